@@ -8,13 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+BUNDLED = ["qkcore", "qk_basics", "qk_tables", "qk_learn", "qk_lab", "qk_compare"]
 TABLE = "x,y,kind\n" + "".join(f"{i % 2 * 9 + i / 10},{i / 7},{'ab'[i % 2]}\n" for i in range(20))
 
 
 def main(folder):
-    names = (
-        ["qkcore", "qk_basics", "qk_learn", "qk_lab"] if folder == "qkcore" else [f"qk_{folder}"]
-    )
+    names = BUNDLED if folder == "qkcore" else [f"qk_{folder}"]
     for package in map(importlib.import_module, names):
         location = Path(package.__file__).parent
         assert "site-packages" in location.parts, f"{location} is not an installed copy"

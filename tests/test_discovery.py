@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import qkcore
-from qk_lab.catalog import OFFERS, install_hints
+from qk_lab.commands.catalog import OFFERS, install_hints
 from qkcore import InputError, create
 from qkcore.cli import main
 from qkcore.component import build

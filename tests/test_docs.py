@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import qkcore
-from qk_lab.catalog import OFFERS
+from qk_lab.commands.catalog import OFFERS
 from qkcore.cli import main
 
 ROOT = Path(__file__).parents[1]

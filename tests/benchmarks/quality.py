@@ -12,7 +12,7 @@ from sklearn import datasets
 from sklearn.preprocessing import StandardScaler
 
 from qk_lab import Parts, load, print_table
-from qk_lab.classification import ClassifyTask, classify
+from qk_lab.runs.classification import ClassifyTask, classify
 from qk_learn import QKMeans
 from qk_learn.metrics import agreement
 

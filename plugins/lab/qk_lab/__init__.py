@@ -1,10 +1,17 @@
 """The `qk` commands, and the toolkit that other plugins build their own commands from."""
 
 from qk_lab.commands.options import columns_option
-from qk_lab.data import Dataset, Reading, load, reading_options
-from qk_lab.dry_run import check_limit, dry_run_option, print_dry_run
-from qk_lab.output import check_output, plain, write_atomically, write_csv
-from qk_lab.parts import (
+from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_lab.output.terminal import (
+    cost_line,
+    print_json,
+    print_notices,
+    print_table,
+    progress_bar,
+    track,
+)
+from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.parts import (
     Parts,
     executor_option,
     json_option,
@@ -12,9 +19,9 @@ from qk_lab.parts import (
     part_options_without,
     seed_option,
 )
-from qk_lab.scaling import Scale, scale_option, scaler
-from qk_lab.series import Series, series_options
-from qk_lab.terminal import cost_line, print_json, print_notices, print_table, progress_bar, track
+from qk_lab.runs.scaling import Scale, scale_option, scaler
+from qk_lab.runs.series import Series, series_options
+from qk_tables import Dataset, Reading, load, plain, reading_options
 
 __all__ = [
     "Dataset",

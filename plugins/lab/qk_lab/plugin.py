@@ -1,11 +1,10 @@
 import click
 
 import qkcore
-from qk_lab.catalog import install_hints
+from qk_lab.commands.catalog import install_hints
 from qk_lab.commands.check import check_command
 from qk_lab.commands.classify import classify_command
 from qk_lab.commands.cluster import cluster_command
-from qk_lab.commands.compare import compare_command
 from qk_lab.commands.distances import distances_command
 from qk_lab.commands.new_plugin import new_plugin_command
 
@@ -19,7 +18,6 @@ def qkcore_commands() -> dict[str, click.Command]:
     return {
         "cluster": cluster_command,
         "classify": classify_command,
-        "compare": compare_command,
         "distances": distances_command,
         "reproduce": _reproduce,
         "check": check_command,

@@ -8,7 +8,8 @@ import pytest
 from sklearn.metrics import silhouette_score, v_measure_score
 from sklearn.preprocessing import scale
 
-from qk_lab import clustering, terminal
+from qk_lab.output import terminal
+from qk_lab.runs import clustering
 
 
 def test_the_document_agrees_with_numpy_and_scikit_learn(qk, groups):

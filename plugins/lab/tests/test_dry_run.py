@@ -2,7 +2,7 @@ import pytest
 
 import qkcore
 from qk_lab import Parts
-from qk_lab.dry_run import forecast
+from qk_lab.runs.dry_run import forecast
 from qkcore import Circuit, Gate, Repeat
 
 RUNS = [

@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from qk_lab.output import check_output, plain, write_atomically, write_csv
+from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_tables import plain
 from qkcore import InputError, QkError
 
 

@@ -9,10 +9,10 @@ from sklearn.metrics import confusion_matrix
 
 import qkcore
 from qk_lab import Parts, load
-from qk_lab.classification import ClassifyTask, classify
-from qk_lab.clustering import ClusterTask, cluster
-from qk_lab.report import charts, confusion, contents, scatter
-from qk_lab.report.distances import Measured, distances_panel
+from qk_lab.output.report import charts, confusion, contents, scatter
+from qk_lab.output.report.distances import Measured, distances_panel
+from qk_lab.runs.classification import ClassifyTask, classify
+from qk_lab.runs.clustering import ClusterTask, cluster
 from qkcore.testing import NoiseExecutor
 
 DISTANCES, SHOTS = "Estimated and true distances", "Where the shots went"

@@ -6,9 +6,9 @@ import attrs
 import click
 
 import qkcore
-from qk_lab.output import plain
-from qk_lab.parts import FORMAT, describe, json_option
-from qk_lab.terminal import print_json
+from qk_lab.output.terminal import print_json
+from qk_lab.runs.parts import FORMAT, describe, json_option
+from qk_tables import plain
 
 _STATUSES = ("passed", "failed", "skipped")
 

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qk_lab.commands.options import columns_option, output_options
-from qk_lab.data import Reading, load, load_like, reading_options
-from qk_lab.dry_run import check_limit, dry_run_option, print_dry_run
-from qk_lab.parts import Parts, part_options
-from qk_lab.report.outputs import Outputs
-from qk_lab.report.summary import summarise_classification
-from qk_lab.scaling import scale_option
-from qk_lab.terminal import print_notices
+from qk_lab.output.report.outputs import Outputs
+from qk_lab.output.report.summary import summarise_classification
+from qk_lab.output.terminal import print_notices
+from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.parts import Parts, part_options
+from qk_lab.runs.scaling import scale_option
+from qk_tables import Reading, load, load_like, reading_options
 from qkcore import InputError
 
 if TYPE_CHECKING:
-    from qk_lab.report.style import Panel
+    from qk_lab.output.report.style import Panel
 
 _SHOWN = 10  # column names in a message
 
@@ -63,7 +63,7 @@ def classify_command(
     new = None if predict is None else load_like(predict, data, reading)
     print_notices(data.notices + (new.notices if new else ()))
 
-    from qk_lab.classification import ClassifyTask, classify
+    from qk_lab.runs.classification import ClassifyTask, classify
 
     task = ClassifyTask(data=data, new=new, **settings)
     if dry_run:
@@ -74,7 +74,7 @@ def classify_command(
         result = classify(task, parts)
 
     def panels() -> list["Panel"]:
-        from qk_lab.report.contents import of_classification
+        from qk_lab.output.report.contents import of_classification
 
         return of_classification(result, parts)
 

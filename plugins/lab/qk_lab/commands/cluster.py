@@ -7,17 +7,17 @@ import attrs
 import click
 
 from qk_lab.commands.options import columns_option, output_options
-from qk_lab.data import Reading, load, reading_options
-from qk_lab.dry_run import check_limit, dry_run_option, print_dry_run
-from qk_lab.parts import Parts, part_options
-from qk_lab.report.outputs import Outputs
-from qk_lab.report.summary import summarise_clustering, summarise_sweep
-from qk_lab.scaling import scale_option
-from qk_lab.terminal import print_notices
+from qk_lab.output.report.outputs import Outputs
+from qk_lab.output.report.summary import summarise_clustering, summarise_sweep
+from qk_lab.output.terminal import print_notices
+from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.parts import Parts, part_options
+from qk_lab.runs.scaling import scale_option
+from qk_tables import Reading, load, reading_options
 from qkcore import InputError
 
 if TYPE_CHECKING:
-    from qk_lab.report.style import Panel
+    from qk_lab.output.report.style import Panel
 
 
 def _parse_k(context: click.Context, option: click.Parameter, text: str) -> int | range:
@@ -78,7 +78,7 @@ def cluster_command(
     data = load(source, label=label, columns=columns, reading=reading)
     print_notices(data.notices)
 
-    from qk_lab.clustering import ClusterTask, Sweep, cluster, sweep
+    from qk_lab.runs.clustering import ClusterTask, Sweep, cluster, sweep
 
     task = ClusterTask(data=data, k=k[-1] if isinstance(k, range) else k, **settings)
 
@@ -94,7 +94,7 @@ def cluster_command(
         result = sweep(task, k, parts) if isinstance(k, range) else cluster(task, parts)
 
     def panels() -> list["Panel"]:
-        from qk_lab.report.contents import of_clustering, of_sweep
+        from qk_lab.output.report.contents import of_clustering, of_sweep
 
         return of_sweep(result) if isinstance(result, Sweep) else of_clustering(result)
 

@@ -10,11 +10,11 @@ import numpy as np
 
 import qkcore
 from qk_lab.commands.options import columns_option
-from qk_lab.data import Dataset, Reading, load, reading_options
-from qk_lab.dry_run import check_limit, dry_run_option, print_dry_run
-from qk_lab.parts import Parts, json_option, part_options_without
-from qk_lab.scaling import Scale, scale_option, scaler
-from qk_lab.terminal import cost_line, print_json, print_notices, print_table, progress_bar
+from qk_lab.output.terminal import cost_line, print_json, print_notices, print_table, progress_bar
+from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.parts import Parts, json_option, part_options_without
+from qk_lab.runs.scaling import Scale, scale_option, scaler
+from qk_tables import Dataset, Reading, load, reading_options
 from qkcore import Floats, InputError
 
 _SHOWN = 20  # pairs in the table

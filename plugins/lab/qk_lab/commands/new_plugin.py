@@ -12,8 +12,8 @@ from string import Template
 import click
 
 import qkcore
-from qk_lab.catalog import OFFERS
-from qk_lab.output import plain
+from qk_lab.commands.catalog import OFFERS
+from qk_tables import plain
 
 # For each kind: how its class name ends, and other options for the generated test to check.
 _KINDS = {
@@ -92,7 +92,7 @@ def _render(kind: str, name: str) -> dict[str, str]:
     }
 
     def fill(template: str, **more: str) -> str:
-        source = resources.files("qk_lab") / "templates" / f"{template}.tmpl"
+        source = resources.files("qk_lab.commands") / "templates" / f"{template}.tmpl"
         return Template(source.read_text(encoding="utf-8")).substitute(values, **more)
 
     return {

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import click
 
-from qk_lab.parts import json_option
-from qk_lab.report.outputs import Outputs
+from qk_lab.output.report.outputs import Outputs
+from qk_lab.runs.parts import json_option
 
 
 def _split_names(context: click.Context, option: click.Parameter, text: str | None) -> object:

@@ -1,0 +1,96 @@
+"""The methods of a grid: which were asked for, which can run, and what to call them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+
+import attrs
+
+import qkcore
+from qk_lab.runs.parts import Parts
+from qk_tables import plain
+
+KINDS = ("preset", "encoder", "distance", "min_finder", "update")
+_CHAIN = ("encoder", "distance", "min_finder")
+
+
+def _unless_none(spec: str | None) -> str | None:
+    return None if spec == "none" else spec
+
+
+@attrs.frozen(kw_only=True)
+class Method:
+    """Components as the user wrote them. None leaves one to the preset, then to the default."""
+
+    name: str = ""
+    preset: str | None = attrs.field(default=None, converter=_unless_none)
+    encoder: str | None = None
+    distance: str | None = None
+    min_finder: str | None = None
+    update: str | None = None
+
+    def parts(self) -> Parts:
+        return Parts(**{kind: getattr(self, kind) for kind in ("preset", *_CHAIN)})
+
+    def refusal(self) -> str | None:
+        """Why these components do not combine. A wrong name or option is raised."""
+        settings = qkcore.create("preset", self.preset).settings() if self.preset else {}
+        for kind in (*_CHAIN, "update"):
+            if spec := getattr(self, kind) or settings.get(kind):
+                qkcore.create(kind, spec)
+        try:
+            self.parts().pipeline()
+        except qkcore.InputError as error:
+            return str(error)
+        return None
+
+    def given(self) -> list[str]:
+        return [spec for kind in KINDS if (spec := getattr(self, kind))]
+
+    def title(self) -> str:
+        """A preset with its overrides, or else the whole chain with the defaults filled in."""
+        if self.preset:
+            return " + ".join(self.given())
+        pipeline = self.parts().pipeline()
+        chain = [getattr(self, kind) or getattr(pipeline, kind).name for kind in _CHAIN]
+        return " + ".join(filter(None, [*chain, self.update]))
+
+
+def combinations(choices: Mapping[str, Sequence[str]]) -> list[Method]:
+    """Every way to take one choice of each kind that has any."""
+    given = {kind: specs for kind, specs in choices.items() if specs}
+    picks = product(*given.values()) if given else ()
+    return [Method(**dict(zip(given, pick, strict=True))) for pick in picks]
+
+
+def one_for_each_encoder() -> list[Method]:
+    """The default, then each other encoder with the default estimator, or else its plugin's own."""
+    installed = qkcore.registry().entries
+    default, methods = qkcore.Pipeline().encoder.name, [Method()]
+    for encoder in (entry for entry in installed("encoder") if entry.name != default):
+        own = [it.name for it in installed("distance") if it.distribution == encoder.distribution]
+        trials = (Method(encoder=encoder.name, distance=distance) for distance in (None, *own))
+        if found := next(filter(_works, trials), None):
+            methods.append(found)
+    return methods
+
+
+def _works(method: Method) -> bool:
+    try:
+        return method.refusal() is None
+    except qkcore.QkError:
+        return False
+
+
+def runnable(methods: Iterable[Method]) -> tuple[list[Method], list[str]]:
+    """The methods whose components combine, each once and named, and a notice for each other."""
+    kept, refused = dict[str, Method](), dict[str, str]()
+    for method in methods:
+        if reason := method.refusal():
+            refused[method.name or " + ".join(method.given())] = reason
+            continue
+        named = attrs.evolve(method, name=method.name or method.title())
+        if kept.setdefault(named.name, named).title() != named.title():
+            raise qkcore.InputError(f"two different methods are named {named.name!r}")
+    if not kept:
+        raise qkcore.InputError(next(iter(refused.values())))
+    return list(kept.values()), [plain(f"left out {name}: {why}") for name, why in refused.items()]

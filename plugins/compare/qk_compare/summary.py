@@ -1,0 +1,112 @@
+"""Means and intervals over seeds, and the shots that a target takes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby, takewhile
+from statistics import fmean, stdev
+
+import attrs
+from scipy.special import stdtrit
+
+from qk_compare.grid import Cell
+from qk_compare.metrics import Metric
+from qk_compare.store import Result
+from qkcore import Shots
+
+TOLERANCE = 0.01  # with no target, how far a score may fall short of the classical one
+_TAIL = 0.025  # on each side of a 95% interval
+
+
+@attrs.frozen(kw_only=True)
+class Point:
+    """A method at one budget, over the `seeds` that gave a score. Costs are those of one run."""
+
+    shots: Shots
+    seeds: int
+    failed: int
+    mean: float | None = None
+    low: float | None = None
+    high: float | None = None
+    classical: float | None = None
+    target: float | None = None
+    reached: bool = False
+    confident: bool = False
+    shots_spent: float | None = None
+    preparations: float | None = None
+    circuits: float | None = None
+    qubits: int | None = None
+
+
+@attrs.frozen
+class Curve:
+    """A method on a data set, by rising budget, with "exact" last."""
+
+    data: str
+    method: str
+    points: tuple[Point, ...]
+
+    def needed(self, *, confident: bool) -> Shots:
+        """The least budget from which the target is met at every larger one, or None."""
+        ranked = [point for point in reversed(self.points) if point.shots != "exact"]
+        met = list(takewhile(lambda p: p.confident if confident else p.reached, ranked))
+        return met[-1].shots if met else None
+
+
+def half_width(values: Sequence[float], rows: int, scale: float = 1.0) -> float | None:
+    """Of the 95% interval for the mean: Student's t, and none for one value.
+
+    A score moves in steps of a row, so a few seeds often agree by chance, and t would then claim
+    certainty. The floor is the binomial bound for an error never seen in rows × seeds trials.
+    """
+    if len(values) < 2:
+        return None
+    student = stdtrit(len(values) - 1, 1 - _TAIL) * stdev(values) / math.sqrt(len(values))
+    return float(max(student, scale * (1 - _TAIL ** (1 / (rows * len(values))))))
+
+
+def summarise(
+    cells: Iterable[Cell], results: Mapping[str, Result], metric: Metric, target: float | None
+) -> list[Curve]:
+    """The curves of a grid's cells, which are in `grid_cells`' order."""
+    curves = []
+    for names, own in groupby(cells, lambda cell: (cell.data, cell.method)):
+        budgets = groupby(own, lambda cell: cell.parts.shots)
+        points = (_point(list(runs), results, metric, target) for _, runs in budgets)
+        curves.append(Curve(*names, tuple(points)))
+    return curves
+
+
+def _point(
+    cells: Sequence[Cell], results: Mapping[str, Result], metric: Metric, target: float | None
+) -> Point:
+    runs, scores, twins = [], [], []
+    for run in (results[cell.key] for cell in cells if cell.key in results):
+        score, twin = run.scores[metric.name], run.classical[metric.name]
+        if score is not None and twin is not None:
+            runs.append(run)
+            scores.append(score)
+            twins.append(twin)
+    point = Point(shots=cells[0].parts.shots, seeds=len(runs), failed=len(cells) - len(runs))
+    if not runs:
+        return point
+    mean, rows = fmean(scores), len(cells[0].task.data.features)
+    scale = 1.0 if math.isfinite(metric.high) else mean
+    # Each seed is held to its own classical twin, so that the luck of a start cancels.
+    goals = [c - metric.sign * TOLERANCE * abs(c) if target is None else target for c in twins]
+    margins = [metric.sign * (score - goal) for score, goal in zip(scores, goals, strict=True)]
+    half, doubt = half_width(scores, rows, scale), half_width(margins, rows, scale)
+    margin = fmean(margins) + 1e-12 * scale  # a score equal to the target but for rounding meets it
+    return attrs.evolve(
+        point,
+        mean=mean,
+        low=None if half is None else max(mean - half, metric.low),
+        high=None if half is None else min(mean + half, metric.high),
+        classical=fmean(twins),
+        target=fmean(goals) if target is None else target,
+        reached=not point.failed and margin >= 0,
+        confident=not point.failed and doubt is not None and margin >= doubt,
+        shots_spent=fmean(run.cost["shots"] for run in runs),
+        preparations=fmean(run.cost["preparations"] for run in runs),
+        circuits=fmean(run.cost["circuits"] for run in runs),
+        qubits=max(run.cost["qubits"] for run in runs),
+    )

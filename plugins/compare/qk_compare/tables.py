@@ -1,0 +1,155 @@
+"""A comparison as terminal tables, a CSV file and a JSON document."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import attrs
+import click
+
+from qk_compare.grid import Cell
+from qk_compare.identity import method_identity
+from qk_compare.metrics import Metric
+from qk_compare.store import Result
+from qk_compare.summary import TOLERANCE, Curve, Point
+from qk_lab.output.files import write_csv
+from qk_lab.output.terminal import print_table
+from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterTask
+from qk_lab.runs.parts import FORMAT
+from qk_tables import plain
+from qkcore import Shots
+
+_SHOWN = 10  # different failures or warnings
+
+
+def show_shots(shots: Shots) -> str:
+    return f"{shots:,}" if isinstance(shots, int) else str(shots)
+
+
+def target_words(metric: Metric, target: float | None) -> str:
+    if target is None:
+        return f"within {TOLERANCE:.0%} of classical"
+    return f"{target:g} or {'more' if metric.sign > 0 else 'less'}"
+
+
+def print_curves(
+    curves: Sequence[Curve], cells: Sequence[Cell], metric: Metric, target: float | None
+) -> None:
+    tasks = {cell.data: cell.task for cell in cells}
+    seeds = len({cell.parts.seed for cell in cells})
+    for number, (name, group) in enumerate(groupby(curves, lambda curve: curve.data)):
+        own, task = list(group), tasks[name]
+        rows, features = task.data.features.shape
+        kind = "k-means" if isinstance(task, ClusterTask) else f"k-NN in {task.folds} folds"
+        shape = f"{rows:,} rows, {features} features, {kind}, k = {task.k}"
+        repeats = f"{seeds} seeds" if seeds > 1 else "one seed, which gives no interval"
+        click.echo("\n" * bool(number) + f"{plain(name)}: {shape}, {repeats}\n")
+        header = ["Method", "Shots", metric.title, "95% interval", "Classical", "Preparations"]
+        print_table([*header, "Qubits"], (row for curve in own for row in _rows(curve, metric)))
+        if metric.name == "silhouette" and rows > SILHOUETTE_ROWS:
+            click.echo(f"The silhouette is that of a sample of {SILHOUETTE_ROWS:,} rows.")
+        if any(point.shots != "exact" for point in own[0].points):
+            click.echo(f"\nShots needed for {metric.name} {target_words(metric, target)}:\n")
+            answers = (_answer(curve) for curve in sorted(own, key=_rank))
+            print_table(["Method", "On average", "With 95% confidence"], answers)
+
+
+def _rows(curve: Curve, metric: Metric) -> Iterator[list[object]]:
+    for number, point in enumerate(curve.points):
+        start: list[object] = ["" if number else curve.method, show_shots(point.shots)]
+        if point.mean is None or point.classical is None:
+            yield [*start, "failed", None, None, None, None]
+            continue
+        mean, interval = metric.show(point.mean), None
+        if point.failed:
+            mean = f"({point.failed} failed) {mean}"
+        if point.low is not None and point.high is not None:
+            interval = f"{metric.show(point.low)} to {metric.show(point.high)}"
+        spent = f"{point.preparations:,.0f}"
+        yield [*start, mean, interval, metric.show(point.classical), spent, point.qubits]
+
+
+def _rank(curve: Curve) -> list[float]:
+    needs = (curve.needed(confident=confident) for confident in (False, True))
+    return [shots if isinstance(shots, int) else math.inf for shots in needs]
+
+
+def _answer(curve: Curve) -> list[object]:
+    sampled = [point for point in curve.points if point.shots != "exact"]
+    most = show_shots(sampled[-1].shots)
+    unmet = f"failed at {most}" if sampled[-1].failed else f"not by {most}"
+    average, sure = curve.needed(confident=False), curve.needed(confident=True)
+    if average is None:
+        return [curve.method, unmet, unmet]
+    return [curve.method, show_shots(average), show_shots(sure) if sure else "needs more seeds"]
+
+
+def problems(
+    cells: Sequence[Cell], results: Mapping[str, Result], failures: Mapping[str, str]
+) -> Iterator[str]:
+    """A line for each different warning and failure, with the first cell that had it."""
+    finished = [cell for cell in cells if cell.key in results]
+    warned = [(text, cell) for cell in finished for text in results[cell.key].warnings]
+    failed = [(failures[cell.key], cell) for cell in cells if cell.key in failures]
+    for level, said in ("warning", warned), ("failed", failed):
+        kinds = [re.sub(r"\d+", "0", text) for text, _ in said]  # alike but for their numbers
+        counts = Counter(kinds)
+        for kind, count in list(counts.items())[:_SHOWN]:
+            text, cell = said[kinds.index(kind)]
+            place = f"{cell.data}, {cell.method}, shots {cell.parts.shots}, seed {cell.parts.seed}"
+            more = f" (and {count - 1:,} more like it)" * (count > 1)
+            yield plain(f"{level}: {place}: {text}{more}")
+        if len(counts) > _SHOWN:
+            yield f"{level}: and {len(counts) - _SHOWN:,} other messages, which --json lists"
+
+
+def save_csv(path: str, curves: Sequence[Curve], metric: Metric) -> None:
+    rows = (
+        [curve.data, curve.method, metric.name, *attrs.astuple(point)]
+        for curve in curves
+        for point in curve.points
+    )
+    write_csv(path, ["data", "method", "metric", *attrs.fields_dict(Point)], rows)
+
+
+def document(
+    curves: Sequence[Curve],
+    cells: Sequence[Cell],
+    results: Mapping[str, Result],
+    failures: Mapping[str, str],
+    metric: Metric,
+) -> dict[str, Any]:
+    samples = {(cell.data, cell.method): cell for cell in cells}
+    return {
+        "format": FORMAT,
+        "task": metric.task,
+        "metric": metric.name,
+        "curves": [_curve(curve, samples[curve.data, curve.method]) for curve in curves],
+        "cells": [
+            {
+                "data": cell.data,
+                "method": cell.method,
+                "shots": cell.parts.shots,
+                "seed": cell.parts.seed,
+                "key": cell.key,
+                "result": attrs.asdict(results[cell.key]) if cell.key in results else None,
+                "error": failures.get(cell.key),
+            }
+            for cell in cells
+        ],
+    }
+
+
+def _curve(curve: Curve, cell: Cell) -> dict[str, Any]:
+    identity = method_identity(cell.task, cell.parts)
+    return {
+        "data": curve.data,
+        "method": curve.method,
+        **{key: identity[key] for key in ("settings", "components")},
+        "shots_needed": curve.needed(confident=False),
+        "shots_needed_confident": curve.needed(confident=True),
+        "points": [attrs.asdict(point) for point in curve.points],
+    }

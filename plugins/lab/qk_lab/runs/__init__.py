@@ -1,0 +1,1 @@
+"""One run of any algorithm: its parts, its session and its dry run."""
