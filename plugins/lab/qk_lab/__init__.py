@@ -11,6 +11,7 @@ from qk_lab.output.terminal import (
     track,
 )
 from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.identity import Identity, RunKey
 from qk_lab.runs.parts import (
     Parts,
     executor_option,
@@ -25,8 +26,10 @@ from qk_tables import Dataset, Reading, load, plain, reading_options
 
 __all__ = [
     "Dataset",
+    "Identity",
     "Parts",
     "Reading",
+    "RunKey",
     "Scale",
     "Series",
     "check_limit",

@@ -1,16 +1,17 @@
 """The options that every run shares, and the record of what they resolved to."""
 
 import functools
-import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
 import attrs
 import click
-import numpy as np
 
 import qkcore
+from qk_lab.runs.description import describe as describe
+from qk_lab.runs.identity import Identity, RunKey, essence, run_key
+from qk_lab.runs.released import released_key
 
 FORMAT = 1  # of the documents that --json prints
 _KINDS = ("encoder", "distance", "min_finder", "executor")
@@ -42,20 +43,31 @@ class Parts:
     def session(self, *identity: object) -> Iterator[Self]:
         """Enclose a whole run, and give these choices with one executor instance and a seed.
 
-        `identity` is the command, its data and its other settings. With the parts, it lets an
-        executor that keeps a journal tell a resumed run from a new one.
+        `identity` is one `Identity`, or else the command, its data and its other settings in a
+        fixed order. With the parts, it lets an executor that keeps a journal tell a resumed run
+        from a new one.
         """
+        executor = self.pipeline().executor
+        with executor.session(self._key(_as_identity(identity)), self.seed) as seed:
+            yield attrs.evolve(self, executor=executor, seed=seed)
+
+    def _key(self, identity: Identity) -> RunKey:
         pipeline = self.pipeline()
-        parts = [describe(getattr(pipeline, kind)) for kind in _KINDS if kind != "executor"]
-        options = [(part["name"], part["options"]) for part in parts]
-        digest = hashlib.sha256()
-        for item in (*identity, options, self.shots, dict(pipeline.settings)):
-            if isinstance(item, np.ndarray):
-                digest.update(repr(item.shape).encode() + item.tobytes())
-            else:
-                digest.update(repr(item).encode())
-        with pipeline.executor.session(digest.hexdigest(), self.seed) as seed:
-            yield attrs.evolve(self, executor=pipeline.executor, seed=seed)
+        preset = qkcore.create("preset", self.preset) if self.preset else None
+        choices: dict[str, object] = {"preset": preset}
+        for kind in _KINDS[:-1]:
+            usual = pipeline.settings.get(kind) or getattr(qkcore.Pipeline(), kind)
+            if essence(part := getattr(pipeline, kind)) != essence(qkcore.create(kind, usual)):
+                choices[kind] = part
+        if self.shots != pipeline.settings.get("shots"):
+            choices["shots"] = self.shots
+        used = [*(getattr(pipeline, kind) for kind in _KINDS), preset, *identity.settings.values()]
+        origins = [describe(part) for part in used if isinstance(part, qkcore.Component)]
+        versions = {each["distribution"]: each["version"] for each in origins if each["version"]}
+        released = None
+        if identity.released is not None:
+            released = released_key(identity.released, attrs.asdict(self, recurse=False))
+        return run_key(identity, choices, released, versions)
 
     def document(self, cost: qkcore.Cost, *more: qkcore.Component) -> dict[str, Any]:
         """The keys that every run's JSON document starts with. `more` are further components."""
@@ -70,24 +82,10 @@ class Parts:
         }
 
 
-def describe(component: qkcore.Component) -> dict[str, Any]:
-    """A component's name, options and origin, as JSON values."""
-    cls = type(component)
-    entry = next((e for e in qkcore.registry().entries(cls.kind) if e.value is cls), None)
-    names = [f.name for f in attrs.fields(cls) if f.init] if attrs.has(cls) else []
-    options = {name: getattr(component, name) for name in names if not name.startswith("_")}
-    return {
-        "name": entry.name if entry else cls.__name__,
-        "options": {name: _json_value(value) for name, value in options.items()},
-        "distribution": entry.distribution if entry else None,
-        "version": entry.version if entry else None,
-    }
-
-
-def _json_value(value: object) -> object:
-    if isinstance(value, qkcore.Component):
-        return describe(value)
-    return value if isinstance(value, str | int | float | None) else type(value).__name__
+def _as_identity(given: tuple[object, ...]) -> Identity:
+    if len(given) == 1 and isinstance(given[0], Identity):
+        return given[0]
+    return Identity("", {"arguments": given}, released=given)
 
 
 def parse_shots(text: str) -> qkcore.Shots:
