@@ -52,6 +52,10 @@ class Encoder(Component, ABC):
         """Queries go through `encode_queries`, once for each reference."""
         return False
 
+    def for_features(self, features: int) -> "Encoder":
+        """The encoder for rows of this many features. A pipeline asks for it before `fit`."""
+        return self
+
     def fit(self, rows: Floats) -> Frame:
         """The frame for queries and references together."""
         return Frame.of(rows)
@@ -75,6 +79,10 @@ class Encoder(Component, ABC):
     @abstractmethod
     def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
         """Squared distances. The arrays broadcast, and noise can push an overlap past ±1."""
+
+    def true_squared(self, queries: Floats, references: Floats) -> Floats | None:
+        """The metric between paired rows, where no overlap defines it. Only checks may use it."""
+        return None
 
 
 class DistanceEstimator(Component, ABC):
@@ -102,6 +110,11 @@ class DistanceEstimator(Component, ABC):
         """How many pairs to hold at a time; queries beyond that go through in chunks."""
         return 2**17
 
+    @property
+    def calibrated(self) -> bool:
+        """The estimates and their error bars allow for a noisy executor's bias."""
+        return False
+
     def refusal(self, encoder: Encoder) -> str | None:
         """Why this cannot work with `encoder`, judged by its declarations; or None."""
         return None
@@ -127,6 +140,10 @@ class DistanceEstimator(Component, ABC):
     @abstractmethod
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
         """Estimates from all counts so far, which have the shape ``(*pairs.shape, n)``."""
+
+    def report(self, pairs: Pairs, counts: NDArray[Any]) -> Distances:
+        """As `read` on sampled counts, less any smoothing that suits ranking but biases values."""
+        return self.read(pairs, counts, False)
 
 
 class MinFinder(Component, ABC):
@@ -174,6 +191,13 @@ class Executor(Component, ABC):
     @abstractmethod
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         """Counts as (batch, 2 ** len(measured)), or probabilities if `shots` is None."""
+
+    def run_zero(
+        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
+    ) -> NDArray[Any]:
+        """As `run`, in two columns: the outcome of all zeros, and every other one together."""
+        counts = np.asarray(self.run(circuit, shots, rng))
+        return np.stack([counts[:, 0], counts[:, 1:].sum(axis=1)], axis=1)
 
     def extra_shots(self) -> int:
         """The running total of shots that a device billed beyond those asked for."""

@@ -71,19 +71,23 @@ class Runner:
         preparations: int = 1,
         oracle_calls: int = 0,
         postselected: int = 0,
+        zero_only: bool = False,
     ) -> NDArray[Any]:
         """Run and book a circuit; `preparations` and `oracle_calls` are those of one shot.
 
         Shots in which the last `postselected` measured qubits are not all 1 are discarded, and
-        those qubits are left out of the result.
+        those qubits are left out of the result. `zero_only` asks for `Executor.run_zero`.
         """
         each = None if shots is None else np.broadcast_to(shots, circuit.batch).astype(np.int64)
         if each is not None and each.min() < 1:
             raise InputError("each row of a circuit needs at least one shot")
         total, billed = 0 if each is None else int(each.sum()), self.executor.extra_shots()
-        counts = np.asarray(self.executor.run(circuit, each, self.rng()))
+        execute = self.executor.run_zero if zero_only else self.executor.run
+        counts = np.asarray(execute(circuit, each, self.rng()))
         who = f"the executor {self.executor.name or type(self.executor).__name__}"
-        if counts.shape != (shape := (circuit.batch, 2 ** len(circuit.measured))):
+        if counts.shape != (
+            shape := (circuit.batch, 2 if zero_only else 2 ** len(circuit.measured))
+        ):
             raise QkError(f"{who} returned the shape {counts.shape}, not {shape}")
         surplus = np.einsum("ij->i", counts) - (1 if each is None else each)
         if not (counts.min() > -1e-6 and abs(surplus).max() < 1e-4):

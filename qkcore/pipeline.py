@@ -45,6 +45,19 @@ def refusal(encoder: Encoder, distance: DistanceEstimator, finder: MinFinder) ->
     return distance.refusal(encoder) or finder.refusal(encoder, distance)
 
 
+def _measured(
+    estimator: DistanceEstimator, pairs: Pairs, each: float | None, runner: Runner
+) -> Distances:
+    """Distances to report, from `each` shots a pair."""
+    if each is None:
+        counts = estimator.measure(pairs, None, runner, None)
+        return estimator.read(pairs, counts.reshape(*pairs.shape, -1), True)
+    held = 1 if estimator.unit == "pair" else pairs.shape[1]
+    shots = np.full(np.prod(pairs.shape) // held, max(1, int(each * held)))
+    counts = estimator.measure(pairs, shots, runner, None)
+    return estimator.report(pairs, counts.reshape(*pairs.shape, -1))
+
+
 class Pipeline:
     """Estimates distances and finds nearest references by running circuits.
 
@@ -90,6 +103,33 @@ class Pipeline:
             parts.append((np.where(source.squared > source.tie, source.squared, 0), source.stderr))
         return Distances(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def pairwise(self, rows: ArrayLike, shots: Shots = None) -> Distances:
+        """The symmetric squared distances among rows. Each pair runs once, on shots / rows."""
+        table = as_rows(rows, "rows")
+        budget = self.budget(shots, len(table))
+        encoder = self.encoder.for_features(table.shape[1])
+        number = np.arange(len(table))
+        pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
+        pairs = pairs.select(number[:, None], number[None])
+        estimator = self.distance.adapt(pairs, budget, self.runner.at("calibration"))
+        squared, stderr = np.zeros(pairs.shape), np.zeros(pairs.shape)
+        for part in self._triangle(pairs):
+            found = _measured(estimator, part, budget and budget / len(table), self.runner)
+            squared[part.query, part.reference] = np.maximum(found.squared, 0)
+            stderr[part.query, part.reference] = found.stderr
+        return Distances(squared + squared.T, stderr + stderr.T)
+
+    def _triangle(self, pairs: Pairs) -> Iterator[Pairs]:
+        """Each row with the later ones, in parts that the estimator can take."""
+        rows, step = len(pairs.rows), self.distance.most_pairs
+        if self.distance.unit != "pair":
+            for row in range(rows - 1):
+                yield pairs.select(pairs.query[row : row + 1], pairs.reference[:, row + 1 :])
+            return
+        first, second = np.triu_indices(rows, 1)
+        for start in range(0, len(first), step):
+            yield pairs.select(first[start : start + step], second[start : start + step])
+
     def nearest(
         self,
         queries: ArrayLike,
@@ -120,12 +160,13 @@ class Pipeline:
             raise InputError(f"widths differ: queries have {widths}")
         _whole(k, f"k, with {len(others)} references,", 1, len(others))
         budget = self.budget(shots, len(others))
-        frame = self.encoder.fit(np.concatenate([rows, others]))
+        encoder = self.encoder.for_features(rows.shape[1])
+        frame = encoder.fit(np.concatenate([rows, others]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
         report = progress.get() or (lambda done, total: None)
         for start in range(0, len(rows), step):
             report(start, len(rows))
-            pairs = Pairs.of(self.encoder, frame, rows[start : start + step], others)
+            pairs = Pairs.of(encoder, frame, rows[start : start + step], others)
             estimator = self.distance.adapt(pairs, budget, self.runner.at("calibration"))
             yield (source := DistanceSource(estimator, pairs, budget, self.runner.at(purpose)))
             blind += source.unmeasured()

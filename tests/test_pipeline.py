@@ -206,3 +206,29 @@ def test_a_finder_cannot_overspend():
 
     with pytest.raises(QkError, match="asked for 300 shots with 0 left"):
         Pipeline(min_finder=Greedy()).nearest(QUERIES, REFERENCES)
+
+
+@pytest.mark.parametrize("layout", ["pair", "row", "block"])
+def test_pairwise_is_scipys_matrix(layout):
+    found = Pipeline(distance=f"hadamard:layout={layout}").pairwise(QUERIES[:9], "exact")
+    true = cdist(QUERIES[:9], QUERIES[:9], "sqeuclidean")
+    np.testing.assert_allclose(found.squared, true, atol=1e-12)
+
+
+def test_pairwise_runs_each_pair_once_and_is_symmetric_with_a_zero_diagonal():
+    pipeline = Pipeline(seed=0)
+    found = pipeline.pairwise(QUERIES)
+    assert (pipeline.cost.circuits, pipeline.cost.shots) == (30 * 59, 30 * 59 * 1024)
+    np.testing.assert_array_equal(found.squared, found.squared.T)
+    assert not found.squared.diagonal().any()
+    assert (abs(found.squared - cdist(QUERIES, QUERIES, "sqeuclidean")) <= 5 * found.stderr).all()
+
+
+def test_pairwise_of_one_row_is_zero():
+    assert Pipeline().pairwise([[1, 2]]).squared.tolist() == [[0]]
+
+
+def test_the_all_zero_outcome_can_be_asked_for_alone():
+    circuit = Circuit(2, [Gate("h", 0), Gate("h", 1)], (0, 1))
+    counts = Pipeline(executor=counting()).runner.run(circuit, None, zero_only=True)
+    np.testing.assert_allclose(counts, [[0.25, 0.75]])

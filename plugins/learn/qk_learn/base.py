@@ -2,22 +2,27 @@
 
 import copy
 import hashlib
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from attrs import frozen
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import qkcore
-from qkcore import Cost, Floats, InputError, Pipeline, Runner, Shots
+from qkcore import Cost, Floats, InputError, Nearest, Pipeline, Runner, Shots
 
 Part: TypeAlias = qkcore.Component | str | None
 RandomState: TypeAlias = int | np.random.RandomState | None
+
+MOST_DENSE = 2**27  # cells of a sparse input: 1 GiB
 
 
 def whole_number(value: Any, name: str, rows: int | None = None) -> int:
@@ -29,8 +34,31 @@ def whole_number(value: Any, name: str, rows: int | None = None) -> int:
     return int(value)
 
 
+def _dense(matrix: Any) -> NDArray[Any]:
+    """Every feature has an amplitude, so there is no sparse way to load a row."""
+    if math.prod(matrix.shape) > MOST_DENSE:
+        raise InputError(
+            f"a sparse matrix of shape {matrix.shape} has more than the {MOST_DENSE:,} cells that "
+            "are made dense; reduce its features first, as with TruncatedSVD"
+        )
+    return np.asarray(matrix.toarray())
+
+
+@frozen(eq=False)
+class Answer:
+    """Predictions, with each row's confidence and search where the method has them."""
+
+    values: NDArray[Any]
+    confidence: Floats | None = None
+    nearest: Nearest | None = None
+
+
 class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
-    """Builds a pipeline in `fit`. Parts and shots left at None come from the preset."""
+    """The base of scikit-learn estimators that run circuits.
+
+    Its `fit` calls `validated` and `start`, then uses `pipeline_` and `shots_`. Predictions call
+    `queries`, and run in `predicting`. Parts and shots left at None come from the preset.
+    """
 
     shots: Shots
     random_state: RandomState
@@ -40,41 +68,74 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
     min_finder: Any
     executor: Any
 
+    def __init__(
+        self,
+        *,
+        shots: Shots = None,
+        random_state: RandomState = None,
+        preset: Part = None,
+        encoder: Part = None,
+        distance: Part = None,
+        min_finder: Part = None,
+        executor: Part = None,
+    ) -> None:
+        self.shots = shots
+        self.random_state = random_state
+        self.preset = preset
+        self.encoder = encoder
+        self.distance = distance
+        self.min_finder = min_finder
+        self.executor = executor
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
     @property
     def cost_(self) -> Cost:
         """All that was run by `fit`, and by predictions since."""
         check_is_fitted(self)
         return sum(self._predictions_cost, self.pipeline_.cost)
 
-    def _validated(self, *data: ArrayLike, **options: Any) -> Any:
+    def answer(self, X: ArrayLike) -> Answer:
+        """The predictions and all that is known of them, from one run of the circuits."""
+        return Answer(self.predict(X))
+
+    def validated(self, X: ArrayLike, *y: ArrayLike, **options: Any) -> Any:
+        """X as a dense float array, or (X, y); `options` are those of `validate_data`."""
+        if issparse(X):
+            X = _dense(X)
         try:
-            return validate_data(self, *data, dtype=np.float64, **options)
+            return validate_data(self, X, *y, dtype=np.float64, **options)
         except ValueError as error:
             # scikit-learn follows "contains NaN" with a paragraph on its own estimators.
             text = str(error)
             raise InputError(text.splitlines()[0] if "contains NaN" in text else text) from None
 
-    def _start(self) -> np.random.RandomState:
-        """Set up `pipeline_`, and return the generator for the fit's classical choices."""
+    def start(self) -> np.random.RandomState:
+        """Set up `pipeline_` and `shots_`, and return the generator for classical choices."""
         random: np.random.RandomState = check_random_state(self.random_state)
         given = self.random_state
         seed = int(given if isinstance(given, Integral) else random.randint(2**32, dtype=np.int64))
         parts = self.encoder, self.distance, self.min_finder, self.executor
         self.pipeline_ = Pipeline(*parts, seed=seed, preset=self.preset)
-        self._shots: Shots = self._setting("shots", None)
+        self.shots_: Shots = self.setting("shots", None)
         self._predictions_cost = [Cost()]  # a list, as predicting may not rebind attributes
         return random
 
-    def _setting(self, name: str, default: Any) -> Any:
+    def setting(self, name: str, default: Any) -> Any:
+        """The argument `name` if it was given, or else the preset's value, or else `default`."""
         given = getattr(self, name)
         return self.pipeline_.settings.get(name, default) if given is None else given
 
-    def _queries(self, X: ArrayLike) -> Floats:
+    def queries(self, X: ArrayLike) -> Floats:
+        """Rows to predict, checked against those of `fit`."""
         check_is_fitted(self)
-        return np.asarray(self._validated(X, reset=False))
+        return np.asarray(self.validated(X, reset=False))
 
     @contextmanager
-    def _predicting(self, rows: Floats) -> Iterator[Pipeline]:
+    def predicting(self, rows: Floats) -> Iterator[Pipeline]:
         """A pipeline whose streams are keyed by the rows.
 
         The same question then gets the same answer, so `predict` agrees with `predict_proba`,

@@ -8,7 +8,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 import qkcore
-from qk_learn.base import Part, QuantumEstimator, RandomState
+from qk_learn.base import Answer, Part, QuantumEstimator, RandomState
+from qk_learn.updates import update_for
 
 
 class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
@@ -41,19 +42,21 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Compute each class's centroid with the centroid update."""
-        rows, labels = self._validated(X, y)
+        rows, labels = self.validated(X, y)
         check_classification_targets(labels)
-        self._start()
+        self.start()
         self.classes_, codes = np.unique(labels, return_inverse=True)
-        self.pipeline_.budget(self._shots, len(self.classes_))
-        update = qkcore.create("update", self._setting("update", "mean"))
-        self.centroids_ = update.centroids(
-            rows, codes, self.pipeline_.runner.at("update"), self._shots == "exact"
-        )
+        self.pipeline_.budget(self.shots_, len(self.classes_))
+        update = update_for(self.pipeline_, self.setting("update", "mean"))
+        self.centroids_ = update.move(rows, codes, self.pipeline_, self.shots_)
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class of the nearest centroid."""
-        with self._predicting(rows := self._queries(X)) as pipeline:
-            nearest = pipeline.nearest(rows, self.centroids_, shots=self._shots)
-        return np.asarray(self.classes_[nearest.indices[:, 0]])
+        return self.answer(X).values
+
+    def answer(self, X: ArrayLike) -> Answer:
+        """The classes, with the confidence that each row's centroid is truly its nearest."""
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            nearest = pipeline.nearest(rows, self.centroids_, shots=self.shots_)
+        return Answer(self.classes_[nearest.indices[:, 0]], None, nearest)

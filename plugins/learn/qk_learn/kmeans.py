@@ -15,6 +15,7 @@ from qk_learn import MAX_ITER
 from qk_learn.base import Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.lloyd import Lloyd
 from qk_learn.seeding import first_centers
+from qk_learn.updates import update_for
 from qkcore import Floats, InputError, Ints, Shots
 
 
@@ -62,20 +63,20 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Cluster the rows of X, keeping the start with the least estimated inertia."""
-        rows = self._validated(X)
+        rows = self.validated(X)
         k = whole_number(self.n_clusters, "n_clusters", len(rows))
         starts = whole_number(self.n_init, "n_init")
-        random = self._start()
-        init, tol = self._setting("init", "k-means++"), self._setting("tol", 1e-4)
+        random = self.start()
+        init, tol = self.setting("init", "k-means++"), self.setting("tol", 1e-4)
         if not isinstance(tol, Real) or not float(tol) >= 0:
             raise InputError(f"tol must be a number of 0 or more, not {tol!r}")
-        max_iter = whole_number(self._setting("max_iter", MAX_ITER), "max_iter")
-        self.update_ = qkcore.create("update", self._setting("update", "mean"))
-        self.pipeline_.budget(self._shots, k)  # refused now, before seeding has run anything
+        max_iter = whole_number(self.setting("max_iter", MAX_ITER), "max_iter")
+        self.update_ = update_for(self.pipeline_, self.setting("update", "mean"))
+        self.pipeline_.budget(self.shots_, k)  # refused now, before seeding has run anything
 
-        lloyd = Lloyd(self.pipeline_, self.update_, self._shots, max_iter, float(tol))
+        lloyd = Lloyd(self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
         runs = (
-            lloyd.run(rows, first_centers(init, rows, k, self.pipeline_, self._shots, random))
+            lloyd.run(rows, first_centers(init, rows, k, self.pipeline_, self.shots_, random))
             for _ in range(starts)
         )
         best = min(runs, key=lambda run: run.final.inertia)
@@ -94,16 +95,16 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
     def transform(self, X: ArrayLike) -> Floats:
         """The estimated distance from each row to each centroid."""
-        with self._predicting(rows := self._queries(X)) as pipeline:
-            return np.sqrt(pipeline.distances(rows, self.cluster_centers_, self._shots).squared)
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            return np.sqrt(pipeline.distances(rows, self.cluster_centers_, self.shots_).squared)
 
     def score(self, X: ArrayLike, y: object = None) -> float:
         """Minus the estimated inertia of X."""
         return -float(self._nearest(X).squared.sum())
 
     def _nearest(self, X: ArrayLike) -> qkcore.Nearest:
-        with self._predicting(rows := self._queries(X)) as pipeline:
-            return pipeline.nearest(rows, self.cluster_centers_, shots=self._shots)
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            return pipeline.nearest(rows, self.cluster_centers_, shots=self.shots_)
 
     def _warn_if_degenerate(self, rows: Floats) -> None:
         k = len(self.cluster_centers_)

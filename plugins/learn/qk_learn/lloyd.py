@@ -74,8 +74,7 @@ class Lloyd:
 
     def _move(self, rows: Floats, step: Step, squared: Floats) -> Floats:
         labels = _fill_empty(step.labels.astype(np.int64), squared, len(step.centers))
-        runner = self.pipeline.runner.at("update")
-        return self.update.centroids(rows, labels, runner, self.shots == "exact")
+        return self.update.move(rows, labels, self.pipeline, self.shots)
 
 
 def _fill_empty(labels: Ints, squared: Floats, clusters: int) -> Ints:

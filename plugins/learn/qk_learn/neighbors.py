@@ -41,8 +41,8 @@ class _Neighbors(QuantumEstimator):
         whole_number(self.n_neighbors, "n_neighbors", len(rows))
         if self.weights not in ("uniform", "distance"):
             raise InputError(f"weights must be 'uniform' or 'distance', not {self.weights!r}")
-        self._start()
-        self.pipeline_.budget(self._shots, len(rows))
+        self.start()
+        self.pipeline_.budget(self.shots_, len(rows))
         self._rows, self.n_samples_fit_ = rows.copy(), len(rows)
 
     def kneighbors(
@@ -61,11 +61,11 @@ class _Neighbors(QuantumEstimator):
     def nearest(self, X: ArrayLike | None = None, n_neighbors: int | None = None) -> Nearest:
         """The neighbours of `kneighbors`, with squared distances and their standard errors."""
         check_is_fitted(self)
-        rows, own = (self._rows, 1) if X is None else (self._queries(X), 0)
+        rows, own = (self._rows, 1) if X is None else (self.queries(X), 0)
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         k = whole_number(k, "n_neighbors", len(self._rows) - own)
-        with self._predicting(rows) as pipeline:
-            found = pipeline.nearest(rows, self._rows, k + own, self._shots)
+        with self.predicting(rows) as pipeline:
+            found = pipeline.nearest(rows, self._rows, k + own, self.shots_)
         itself = (found.indices == np.arange(len(rows))[:, None]) & bool(own)
         others = np.argsort(itself, axis=1, kind="stable")[:, :k]
         kept = np.arange(len(rows))[:, None], others
@@ -88,7 +88,7 @@ class QKNeighborsClassifier(ClassifierMixin, _Neighbors):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Store the training rows. No circuit runs until a prediction."""
-        rows, labels = self._validated(X, y)
+        rows, labels = self.validated(X, y)
         check_classification_targets(labels)
         self._remember(rows)
         self.classes_, self._codes = np.unique(labels, return_inverse=True)
@@ -113,7 +113,7 @@ class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # typ
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Store the training rows. No circuit runs until a prediction."""
-        rows, targets = self._validated(X, y, multi_output=True, y_numeric=True)
+        rows, targets = self.validated(X, y, multi_output=True, y_numeric=True)
         if targets.dtype.kind not in "biuf":
             raise InputError("the targets of a regressor must be numbers, not text")
         self._remember(rows)

@@ -1,15 +1,13 @@
 """The plug-in point that turns clusters into centroids."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 from attrs import frozen
 
-from qkcore import Component, Floats, Ints, Runner
+from qkcore import Component, Encoder, Floats, InputError, Ints, Pipeline, Runner, Shots, create
 
 
-class CentroidUpdate(Component, ABC):
-    """Computes each cluster's centroid."""
+class CentroidUpdate(Component):
+    """Computes each cluster's centroid. Define `centroids`, or `move` to use the run's pipeline."""
 
     kind = "update"
 
@@ -18,12 +16,32 @@ class CentroidUpdate(Component, ABC):
         """How far a centroid may be from its cluster's mean. The stopping threshold grows by it."""
         return 0.0
 
-    @abstractmethod
+    @property
+    def weighted(self) -> bool:
+        """`move` honours the rows' weights. If not, a fit with `sample_weight` is refused."""
+        return False
+
+    def refusal(self, encoder: Encoder) -> str | None:
+        """Why this cannot work with `encoder`, such as its `metric`; or None."""
+        return None
+
     def centroids(self, rows: Floats, labels: Ints, runner: Runner, exact: bool) -> Floats:
         """One centroid for each label from 0 to the largest, all of which occur.
 
         With `exact`, circuits should give their probabilities, with no sampling.
         """
+        raise NotImplementedError(f"{type(self).__name__} must define `centroids` or `move`")
+
+    def move(
+        self,
+        rows: Floats,
+        labels: Ints,
+        pipeline: Pipeline,
+        shots: Shots,
+        weights: Floats | None = None,
+    ) -> Floats:
+        """As `centroids`, with the run's pipeline and shots, and the rows' positive weights."""
+        return self.centroids(rows, labels, pipeline.runner.at("update"), shots == "exact")
 
 
 @frozen
@@ -32,7 +50,45 @@ class Mean(CentroidUpdate):
 
     name = "mean"
 
+    @property
+    def weighted(self) -> bool:
+        # A subclass that replaces `centroids` knows nothing of weights.
+        return type(self).centroids is Mean.centroids
+
     def centroids(self, rows: Floats, labels: Ints, runner: Runner, exact: bool) -> Floats:
-        # Sums of offsets from one row lose nothing to a large common offset.
-        sums = [np.bincount(labels, feature - feature[0]) for feature in rows.T]
-        return np.asarray(rows[0] + np.stack(sums, axis=1) / np.bincount(labels)[:, None])
+        return _means(rows, labels, np.ones(len(rows)))
+
+    def move(
+        self,
+        rows: Floats,
+        labels: Ints,
+        pipeline: Pipeline,
+        shots: Shots,
+        weights: Floats | None = None,
+    ) -> Floats:
+        if weights is None:
+            return super().move(rows, labels, pipeline, shots)
+        return _means(rows, labels, weights)
+
+
+def _means(rows: Floats, labels: Ints, weights: Floats) -> Floats:
+    # Offsets from a row of the same cluster lose nothing to a large offset, or to a far cluster.
+    member = np.empty(labels.max() + 1, dtype=np.int64)
+    member[labels] = np.arange(len(rows))
+    origins = rows[member]
+    sums = [
+        np.bincount(labels, weights * (feature - origin[labels]))
+        for feature, origin in zip(rows.T, origins.T, strict=True)
+    ]
+    return np.asarray(origins + np.stack(sums, axis=1) / np.bincount(labels, weights)[:, None])
+
+
+def update_for(pipeline: Pipeline, spec: Component | str, weighted: bool = False) -> CentroidUpdate:
+    """The update that `spec` names, or an error if it does not suit the run."""
+    update: CentroidUpdate = create("update", spec)
+    if reason := update.refusal(pipeline.encoder):
+        raise InputError(reason)
+    if weighted and not update.weighted:
+        name = update.name or type(update).__name__
+        raise InputError(f"the update {name} cannot weigh rows; use 'mean', or no sample_weight")
+    return update
