@@ -6,7 +6,7 @@ import numpy as np
 from attrs import Factory, evolve, field, frozen
 
 from qkcore.errors import InputError
-from qkcore.lowering import lower
+from qkcore.lowering import lower, two_qubit_gates
 from qkcore.operations import (
     Floats,
     Gate,
@@ -65,6 +65,11 @@ class Circuit:
             raise InputError(f"measure at least one qubit, and each once, not {self.measured}")
         if self.batch < 1 or set(_batch_sizes(self.operations)) - {1, self.batch}:
             raise InputError(f"each parameter needs one row, or the batch's {self.batch}")
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """The CX gates in one shot of one row, loading included."""
+        return sum(map(two_qubit_gates, self.operations))
 
     def lowered(self) -> "Circuit":
         """The same unitary, global phase included, in `Gate` operations alone."""

@@ -15,7 +15,11 @@ from qkcore.interfaces import Executor
 
 @frozen(kw_only=True)
 class Cost:
-    """What was run. Costs add up, except for `qubits`, which is the widest circuit's."""
+    """What was run. Costs add up, except for `qubits`, which is the widest circuit's.
+
+    `two_qubit_gates` is over all shots. `classical_samples` are a baseline's, in place of shots.
+    `searches` are those of a min finder that checks its answers, to count `missed_searches`.
+    """
 
     circuits: int = 0
     shots: int = 0
@@ -25,9 +29,13 @@ class Cost:
     discarded_shots: int = 0
     extra_shots: int = 0
     shots_by_purpose: Mapping[str, int] = field(factory=dict, hash=False)
+    two_qubit_gates: int = 0
+    classical_samples: int = 0
+    searches: int = 0
+    missed_searches: int = 0
 
     def __add__(self, other: "Cost") -> "Cost":
-        mine, theirs = asdict(self), asdict(other)
+        mine, theirs = asdict(self, recurse=False), asdict(other, recurse=False)
         purposes = Counter(mine.pop("shots_by_purpose")) + Counter(other.shots_by_purpose)
         sums = {name: value + theirs[name] for name, value in mine.items()}
         sums["qubits"] = max(self.qubits, other.qubits)
@@ -57,6 +65,10 @@ class Runner:
         """A runner with the same ledger, which books its shots under `purpose`."""
         return evolve(self, purpose=purpose)
 
+    def book(self, cost: Cost) -> None:
+        """Add to the ledger what `run` cannot see, such as a classical baseline's samples."""
+        self._ledger.cost += cost
+
     def rng(self) -> "np.random.Generator":
         """The next stream, keyed by the seed and its ordinal. Draw all randomness from these."""
         self._ledger.streams += 1
@@ -85,9 +97,8 @@ class Runner:
         execute = self.executor.run_zero if zero_only else self.executor.run
         counts = np.asarray(execute(circuit, each, self.rng()))
         who = f"the executor {self.executor.name or type(self.executor).__name__}"
-        if counts.shape != (
-            shape := (circuit.batch, 2 if zero_only else 2 ** len(circuit.measured))
-        ):
+        shape = circuit.batch, 2 if zero_only else 2 ** len(circuit.measured)
+        if counts.shape != shape:
             raise QkError(f"{who} returned the shape {counts.shape}, not {shape}")
         surplus = np.einsum("ij->i", counts) - (1 if each is None else each)
         if not (counts.min() > -1e-6 and abs(surplus).max() < 1e-4):
@@ -103,5 +114,6 @@ class Runner:
             discarded_shots=total - int(kept.sum()) if total and postselected else 0,
             extra_shots=self.executor.extra_shots() - billed,
             shots_by_purpose={self.purpose: total},
+            two_qubit_gates=total * circuit.two_qubit_gates,
         )
         return kept

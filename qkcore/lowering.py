@@ -1,4 +1,4 @@
-"""The one definition of each table operation, in elementary gates."""
+"""The one definition of each table operation in elementary gates, and the count of those."""
 
 from collections.abc import Iterable, Iterator
 
@@ -33,12 +33,31 @@ def expand(step: Load | Rotate | Lookup | Repeat) -> list[Operation]:
         case Rotate():
             return _gray_code(step)
         case Load():
-            block = _rotation_tree(step)
+            return controlled(_rotation_tree(step), step.controls, step.open_controls)
         case Lookup():
-            block = _phase_flips(step)
+            return list(lower(_phase_flips(step)))
         case Repeat():
             return controlled(step.block, step.controls, step.open_controls) * step.times
-    return controlled(block, step.controls, step.open_controls)
+
+
+def two_qubit_gates(step: Operation, outer_controls: int = 0) -> int:
+    """The CX gates of the lowered step, by the convention of docs/costs.md. Nothing is lowered."""
+    controls = outer_controls + len(step.controls) + len(step.open_controls)
+    if isinstance(step, Repeat):
+        return step.times * sum(two_qubit_gates(inner, controls) for inner in step.block)
+    if isinstance(step, Gate):
+        if step.name == "swap":  # three CX, of which only the middle one needs the controls
+            return 2 + max(1, 6 * controls)
+        if controls == 0:
+            return 0
+        toffolis = 6 * (controls - 1)
+        return max(1, toffolis) if step.angle is None else toffolis + 2
+    address = controls + len(step.address)
+    if isinstance(step, Lookup):
+        rotations = [address] * len(step.targets) + list(range(address))
+    else:
+        rotations = list(range(address, address + len(step.targets)))
+    return sum(1 << qubits for qubits in rotations if qubits)
 
 
 def _rotation_tree(load: Load) -> list[Operation]:
@@ -76,17 +95,25 @@ def _gray_code(rotate: Rotate) -> list[Operation]:
 
 
 def _phase_flips(lookup: Lookup) -> list[Operation]:
-    """H P(πb) H is X where the bit b is 1, so one structure serves every row's integers."""
-    turn: list[Operation] = [Gate("h", target) for target in lookup.targets]
-    flips = [
-        Gate(
-            "p",
-            target,
-            np.pi * (values >> bit & 1),
-            controls=[q for i, q in enumerate(lookup.address) if entry >> i & 1],
-            open_controls=[q for i, q in enumerate(lookup.address) if not entry >> i & 1],
-        )
-        for entry, values in enumerate(lookup.table.gather().T)
-        for bit, target in enumerate(lookup.targets)
-    ]
-    return [*turn, *flips, *turn]
+    """H P(πb) H is X where the bit b is 1, so one structure serves every row's integers.
+
+    Controls count as further address qubits. The last two gates only set the global phase.
+    """
+    entries = lookup.table.gather()
+    address = lookup.address + lookup.open_controls + lookup.controls
+    size = 2 ** len(address)
+    start = size - (size >> len(lookup.controls))
+    phases = np.zeros((len(entries), size))
+    block: list[Operation] = []
+    for bit, target in enumerate(lookup.targets):
+        angles = np.zeros_like(phases)
+        angles[:, start : start + entries.shape[1]] = np.pi * (entries >> bit & 1)
+        block += [Gate("h", target), Rotate(target, angles, address, "z"), Gate("h", target)]
+        phases += angles / 2
+    # P(a) is RZ(a) times a phase of a/2, which differs from one address to the next.
+    for level, qubit in enumerate(address):
+        low, high = phases[:, ::2], phases[:, 1::2]
+        block.append(Rotate(qubit, high - low, address[level + 1 :], "z"))
+        phases = (low + high) / 2
+    turn = 2 * phases[:, 0]
+    return [*block, Gate("rz", lookup.targets[0], -turn), Gate("p", lookup.targets[0], turn)]
