@@ -1,5 +1,7 @@
 """The quantities that q-means' running times are stated in."""
 
+import math
+
 import numpy as np
 from attrs import frozen
 from scipy.spatial.distance import pdist
@@ -8,7 +10,8 @@ from sklearn.cluster import KMeans
 from qkcore import Floats, InputError, Ints
 
 _POWERS = np.linspace(0, 1, 11)  # the set P in the definition of μ
-_ZERO = 1e-12  # a norm this far below the largest is what rounding left of 0
+_ZERO = 1e-12  # a norm this far below the median is what rounding left of 0
+_RANGE = 1e50  # of the norms that are kept, so that the powers of η stay inside float64
 _WIDEST = 1e140  # squares must stay inside float64
 
 
@@ -45,7 +48,8 @@ def rescaled(rows: Floats) -> tuple[Floats, float]:
     if not 1 / _WIDEST < peak < _WIDEST:
         raise InputError(f"the largest value is {peak:g}; rescale the features")
     norms = np.linalg.norm(rows, axis=1)
-    least = float(norms[norms > _ZERO * norms.max()].min())
+    zero = max(_ZERO * float(np.median(norms)), norms.max() / _RANGE)
+    least = float(norms[norms > zero].min())
     return rows / least, least
 
 
@@ -100,13 +104,21 @@ def clusterability(rows: Floats, k: int, seed: int) -> Clusterability:
 
 
 def running_times(of: Spectrum, shape: tuple[int, ...], k: int, delta: float) -> dict[str, float]:
-    """Each bound on one iteration, bare of constants and logarithms, for δ in rescaled units."""
-    if not 1e-50 < delta < 1e50:
-        raise InputError(f"delta is {delta:g} in the units of the rescaled rows; use one nearer 1")
-    (count, d), eta, kappa, mu = shape, of.eta, of.kappa, of.mu
-    tomography = k * d * eta / delta**2 * kappa * (mu + k * eta / delta)
+    """Each bound on one iteration, bare of constants and logarithms, for δ in the rows' own units.
+
+    δ bounds a squared distance in the labels and a plain one in the centroids. Each is set against
+    the largest norm in its own unit, so the least norm, by which the paper divides, cancels.
+    """
+    radius = of.least_norm * math.sqrt(of.eta)
+    labels = radius * radius / delta  # η / ε₁
+    centroids = radius / delta  # 1 / ε₃, and 1 / ε₄
+    if not (1e-50 < labels < 1e50 and 1e-50 < centroids < 1e50):
+        raise InputError(f"delta is {delta:g}, and the largest norm {radius:g}; bring them closer")
+    count, features = shape
+    tomography = k * features * centroids**2 * of.kappa * (of.mu + k * labels)
+    lengths = k**2 * labels * centroids * of.kappa * of.mu
     return {
-        "general": tomography + k**2 * eta**1.5 / delta**2 * kappa * mu,
-        "well_clusterable": (k**2 * d * eta**2.5 + k**2.5 * eta**2) / delta**3,
-        "k_means": float(count * k * d),
+        "general": tomography + lengths,
+        "well_clusterable": labels * centroids * (k**2 * features * labels + k**2.5 * centroids),
+        "k_means": float(count * k * features),
     }

@@ -27,8 +27,12 @@ def test_analyze_on_a_matrix_worked_by_hand(qk, table):
     found = document(qk("analyze", path, "-k", 2, "--scale", "none", "--delta", 2, "--json"))
     expected = {"eta": 4, "kappa": 2, "mu": 1, "least_norm": 2, "rescaled_delta": 0.5}
     assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert found["rescaled_centroid_delta"] == pytest.approx(1)
+    # The paper's formulas at η = 4, with δ = 0.5 for the labels and 1 for the centroids.
+    general = 2 * 2 * 4 / 1**2 * 2 * (1 + 2 * 4 / 0.5) + 2**2 * 4**1.5 / (0.5 * 1) * 2 * 1
+    clusterable = 2**2 * 2 * 4**2.5 / (0.5**2 * 1) + 2**2.5 * 4**2 / (0.5 * 1**2)
     assert found["running_times"] == pytest.approx(
-        {"general": 128 * 17 + 256, "well_clusterable": 2048 + 2**9.5, "k_means": 16}
+        {"general": general, "well_clusterable": clusterable, "k_means": 16}
     )
     assert found["clusterability"]["xi"] == pytest.approx(np.sqrt(5))
     assert found["clusterability"]["well_clusterable"]
@@ -41,6 +45,22 @@ def test_analyze_agrees_with_numpy_on_iris(qk, iris):
     assert found["kappa"] == pytest.approx(np.linalg.cond(iris))
     assert 1 <= found["mu"] <= np.linalg.norm(iris) / np.linalg.norm(iris, 2) + 1e-12
     assert not found["clusterability"]["well_clusterable"]
+
+
+@pytest.mark.parametrize("offset", [0, 1e-9, 1e-3])
+def test_a_row_at_the_mean_hardly_moves_the_bounds(qk, table, iris, offset):
+    before = document(qk("analyze", table(iris), "--json"))["running_times"]
+    more = np.vstack([iris, iris.mean(axis=0) + offset])
+    after = document(qk("analyze", table(more), "--json"))["running_times"]
+    assert after == pytest.approx(before, rel=0.05)
+    assert before["general"] == pytest.approx(566_000, rel=0.01)
+
+
+def test_one_far_row_does_not_make_the_others_count_as_zero(qk, table, iris):
+    rows = np.vstack([iris, [1e14, 0, 0, 0]])
+    found = document(qk("analyze", table(rows), "--scale", "none", "--json"))
+    assert found["zero_rows"] == 0
+    assert found["least_norm"] == pytest.approx(np.linalg.norm(iris, axis=1).min())
 
 
 def test_analyze_states_zero_rows_lost_rank_and_assumptions(qk, table):

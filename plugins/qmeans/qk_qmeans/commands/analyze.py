@@ -23,7 +23,7 @@ _ASSUMPTIONS = (
     "--delta",
     type=click.FloatRange(0, min_open=True),
     default=0.5,
-    help="δ, as a squared distance after --scale.",
+    help="δ after --scale: a squared distance for labels, a plain one for centroids.",
 )
 @click.option("--label", metavar="COL", help="A column of classes, to leave out.")
 @qk_lab.columns_option
@@ -52,7 +52,6 @@ def analyze_command(
 
     rows = qk_lab.scaler(scale := scale or "standard").fit_transform(data.features)
     spectrum = analysis.spectrum(rows)
-    rescaled_delta = delta / spectrum.least_norm**2
     document = {
         "format": 1,
         "seed": seed,
@@ -61,9 +60,10 @@ def analyze_command(
         "scale": scale,
         "k": k,
         "delta": delta,
-        "rescaled_delta": rescaled_delta,
+        "rescaled_delta": delta / spectrum.least_norm**2,
+        "rescaled_centroid_delta": delta / spectrum.least_norm,
         **attrs.asdict(spectrum),
-        "running_times": analysis.running_times(spectrum, rows.shape, k, rescaled_delta),
+        "running_times": analysis.running_times(spectrum, rows.shape, k, delta),
         "clusterability": attrs.asdict(analysis.clusterability(rows, k, seed)),
         "assumptions": _ASSUMPTIONS,
     }
@@ -89,7 +89,8 @@ def _summarise(name: str, found: dict[str, Any]) -> None:
         ("Mean squared norm", found["mean_squared_norm"]),
         ("κ(V), the condition number", found["kappa"]),
         ("μ(V), at a spectral norm of 1", found["mu"]),
-        (f"δ = {found['delta']:g}, rescaled", found["rescaled_delta"]),
+        (f"δ = {found['delta']:g}, rescaled for the labels", found["rescaled_delta"]),
+        (f"δ = {found['delta']:g}, rescaled for the centroids", found["rescaled_centroid_delta"]),
     )
     _table(
         f"Well-clusterable: {'yes' if clusters['well_clusterable'] else 'no'}",
