@@ -3,9 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_learn.updates import CentroidUpdate, Mean
+from qk_learn.algorithm import Algorithm, Stage, Task
+from qk_learn.updates import CentroidUpdate, Mean, update_for
 
 if TYPE_CHECKING:
+    from qk_learn.base import Answer, QuantumEstimator
     from qk_learn.centroid import QNearestCentroid
     from qk_learn.kmeans import QKMeans
     from qk_learn.lloyd import Step
@@ -15,21 +17,29 @@ MAX_ITER = 300  # of k-means, by default
 
 __all__ = [
     "MAX_ITER",
+    "Algorithm",
+    "Answer",
     "CentroidUpdate",
     "Mean",
     "QKMeans",
     "QKNeighborsClassifier",
     "QKNeighborsRegressor",
     "QNearestCentroid",
+    "QuantumEstimator",
+    "Stage",
     "Step",
+    "Task",
+    "update_for",
 ]
 
 # Importing scikit-learn takes about a second, which `qk --help` should not pay.
 _MODULES = {
+    "Answer": "base",
     "QKMeans": "kmeans",
     "QKNeighborsClassifier": "neighbors",
     "QKNeighborsRegressor": "neighbors",
     "QNearestCentroid": "centroid",
+    "QuantumEstimator": "base",
     "Step": "lloyd",
 }
 

@@ -1,0 +1,125 @@
+"""The built-in algorithms: their names and options. Their estimators load on first use."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+import qk_learn
+from qk_learn.algorithm import Algorithm, Stage
+from qkcore import Floats, option
+
+if TYPE_CHECKING:
+    from qk_learn.base import QuantumEstimator
+
+_CLUSTERS = "The number of clusters."
+_UPDATE = "The centroid update; none is the preset's, or mean."
+
+
+@frozen
+class KMeans(Algorithm):
+    """Lloyd's k-means, with each row's nearest centroid found by circuits."""
+
+    name = "k-means"
+    task = "cluster"
+
+    k: int = option(3, _CLUSTERS, low=1)
+    init: Literal["k-means++", "q-means++", "random"] | None = option(
+        None, "How the first centroids are chosen; none is the preset's, or k-means++."
+    )
+    n_init: int = option(1, "Starts to keep the best of.", low=1)
+    max_iter: int | None = option(None, "The most iterations; none is the preset's, or 300.", low=1)
+    tol: float | None = option(
+        None, "The centroid shift that ends a run; none is the preset's, or 1e-4.", low=0
+    )
+    update: str | None = option(None, _UPDATE)
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QKMeans(
+            self.k, self.init, self.n_init, self.max_iter, self.tol, update=self.update
+        )
+
+    def twin(self, fitted: "QuantumEstimator") -> Any:
+        """Classical k-means from the same start, under the same limits."""
+        twin = super().twin(fitted)
+        return twin.set_params(
+            init=fitted.history_[0].centers,
+            n_init=1,
+            max_iter=fitted.setting("max_iter", None),
+            tol=fitted.setting("tol", None),
+            update=None,
+        )
+
+    def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
+        return self.k
+
+    def stages(
+        self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
+    ) -> list[Stage]:
+        """Starts of one iteration, then one more iteration that stands for all the rest."""
+
+        def start(model: "QuantumEstimator") -> None:
+            model.set_params(n_init=1, max_iter=1).fit(rows)
+
+        def iterate(model: "QuantumEstimator") -> None:
+            model.start()
+            model.pipeline_.nearest(rows, rows[: self.k], shots=model.shots_)
+            update = qk_learn.update_for(model.pipeline_, model.setting("update", "mean"))
+            update.move(rows, np.arange(len(rows)) % self.k, model.pipeline_, model.shots_)
+
+        estimator.start()
+        further = estimator.setting("max_iter", qk_learn.MAX_ITER) - 1
+        return [Stage(start, self.n_init), Stage(iterate, self.n_init * further)]
+
+
+@frozen
+class _Neighbors(Algorithm):
+    title = "k-NN"
+
+    k: int = option(5, "The number of neighbours.", low=1)
+    weights: Literal["uniform", "distance"] = option(
+        "uniform", "Whether neighbours count alike, or by the inverse of their distance."
+    )
+
+
+@frozen
+class KNeighbors(_Neighbors):
+    """A vote among the k nearest training rows."""
+
+    name = "k-nn"
+    task = "classify"
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QKNeighborsClassifier(self.k, weights=self.weights)
+
+
+@frozen
+class KNeighborsRegression(_Neighbors):
+    """The mean target of the k nearest training rows."""
+
+    name = "k-nn-regression"
+    task = "regress"
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QKNeighborsRegressor(self.k, weights=self.weights)
+
+
+@frozen
+class NearestCentroid(Algorithm):
+    """The class whose centroid is nearest."""
+
+    name = "nearest-centroid"
+    task = "classify"
+    title = "nearest centroid"
+
+    update: str | None = option(None, _UPDATE)
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QNearestCentroid(update=self.update)
+
+    def twin(self, fitted: "QuantumEstimator") -> Any:
+        return super().twin(fitted).set_params(update=None)
+
+    def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
+        return 1 if targets is None else len(np.unique(targets))
