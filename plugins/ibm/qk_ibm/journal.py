@@ -164,12 +164,14 @@ class Journal:
                     count(jobs.id) AS paid
                 FROM runs LEFT JOIN calls ON run = runs.id
                     LEFT JOIN jobs ON call = calls.id AND state != 'unsent'
-                WHERE key = :key AND settings = :settings AND :backend IN (backend, latest)
+                WHERE key IN (:key, :released) AND settings = :settings
+                    AND :backend IN (backend, latest)
                     AND (seed = :seed OR :seed IS NULL AND NOT seeded)
                     AND (NOT :fresh OR fresh AND finished IS NULL)
                 GROUP BY runs.id ORDER BY paid > 0 DESC, runs.id DESC""",
                 {"key": key, "backend": backend, "settings": settings, "fresh": fresh}
-                | {"seed": None if seed is None else str(seed)},
+                | {"seed": None if seed is None else str(seed)}
+                | {"released": getattr(key, "released", None)},
             ).fetchone()
             if found:
                 return Run(found[0], int(found[1]), *found[2:])
