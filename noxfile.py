@@ -14,7 +14,7 @@ PYTHONS = ["3.11", "3.12", "3.13"]
 PLUGINS = sorted(path.parent.name for path in Path("plugins").glob("*/pyproject.toml"))
 BUNDLED = ["basics", "tables", "learn", "lab", "compare"]
 EXECUTORS = {"numpy": [], "aer": ["qiskit"], "cirq": ["cirq"], "ibm": ["ibm"]}
-METHODS = ["euclidean", "ffqram", "grover", "qmeans", "swaptest"]
+METHODS = ["euclidean", "ffqram", "grover", "kernels", "qmeans", "swaptest"]
 GROUPS = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
 PYTEST = ["pytest", "-q", "-n", "auto"]
 

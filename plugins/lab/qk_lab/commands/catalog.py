@@ -25,13 +25,14 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
         "preset": ("kerenidis", "delta-k-means"),
         "command": ("analyze", "reproduce kerenidis", "reproduce scaling"),
     },
+    "kernels": {"encoder": ("zz",), "distance": ("projected",)},
     "qiskit": {"executor": ("aer",), "command": ("circuit", "reproduce noise")},
     "cirq": {"executor": ("cirq",)},
     "ibm": {"executor": ("ibm",)},
     "dask": {"executor": ("dask",)},
 }
 # No index serves these, so pip must be given each one's path too.
-NEEDS = {"ibm": ("qiskit",), "grover": ("swaptest",)}
+NEEDS = {"ibm": ("qiskit",), "grover": ("swaptest",), "kernels": ("swaptest",)}
 
 
 def install_hints() -> dict[tuple[str, str], str]:

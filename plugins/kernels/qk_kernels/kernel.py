@@ -1,0 +1,136 @@
+"""From a pipeline's distances to a kernel that is fixed by its training rows."""
+
+import copy
+import os
+import warnings
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from attrs import frozen
+
+from qk_kernels.bloch import BASES
+from qk_kernels.fitted import Fitted
+from qk_kernels.gram import Gram, concentration
+from qk_kernels.projected import Projected
+from qkcore import Distances, Encoder, Floats, InputError, Pipeline, QkWarning, Shots
+
+_SHOTS = 1024  # of each circuit, by default
+_BYTES = 72  # for each entry of a Gram matrix, with its error bar and the temporaries
+
+
+class ConcentrationWarning(QkWarning):
+    """Most of a kernel's entries cannot be told apart at this number of shots."""
+
+
+@frozen(eq=False)
+class Kernel:
+    """exp(−`rate` · d²) of the pipeline's squared distance, or with no rate the fidelity 1 − d²."""
+
+    rows: Floats
+    encoder: Encoder
+    rate: float | None
+
+    @classmethod
+    def fit(cls, pipeline: Pipeline, encoder: Encoder, rows: Floats, gamma: Any) -> Self:
+        """Fix all that could otherwise depend on the rows of a later call."""
+        if gamma is not None and not (isinstance(gamma, Real) and 0 < float(gamma) < np.inf):
+            raise InputError(f"gamma must be a positive number or None, not {gamma!r}")
+        encoder = encoder.for_features(rows.shape[1])
+        if encoder.metric == "euclidean":  # which is the same in every frame
+            return cls(rows.copy(), encoder, gamma or rbf_gamma(rows))
+        frame = encoder.fit(rows)
+        rate = None if _gives_fidelity(encoder) else gamma or 1.0
+        if isinstance(pipeline.distance, Projected):
+            width = encoder.encode((rows[:1] - frame.center) / frame.scale).shape[1]
+            rate = 2 * encoder.qubits(width) * (gamma or 1.0)  # makes d² Huang et al.'s sum
+        return cls(rows.copy(), Fitted(encoder, frame), rate)
+
+    def gram(self, pipeline: Pipeline, shots: Shots) -> Gram:
+        """The training rows with each other."""
+        count = len(self.rows)
+        _require_memory(count, count)
+        if shots is None and isinstance(pipeline.distance, Projected):
+            shots = count * _per_pair(count, count * (count - 1) // 2)
+        gram = self._from(self._using(pipeline).pairwise(self.rows, shots))
+        if shots != "exact" and count > 1:
+            above = np.triu_indices(count, 1)
+            self.check(Gram(gram.values[above], gram.stderr[above]), pipeline)
+        return gram
+
+    def against(self, rows: Floats, pipeline: Pipeline, shots: Shots) -> Gram:
+        """New rows with the training rows."""
+        count = len(self.rows)
+        _require_memory(len(rows), count)
+        if shots is None and isinstance(pipeline.distance, Projected):
+            shots = count * _per_pair(len(rows) + count, len(rows) * count)
+        return self._from(self._using(pipeline).distances(rows, self.rows, shots))
+
+    def check(self, entries: Gram, pipeline: Pipeline) -> None:
+        """Warn if shot noise is most of what tells these entries apart."""
+        level, share = concentration(entries)
+        if share > 0.5:
+            warnings.warn(
+                f"the kernel has concentrated: {share:.0%} of its off-diagonal entries are within "
+                f"shot noise of {level:.2g}, so it can hardly tell rows apart; "
+                f"{self._remedy(level, pipeline)}",
+                ConcentrationWarning,
+                stacklevel=4,
+            )
+
+    def _remedy(self, level: float, pipeline: Pipeline) -> str:
+        if pipeline.executor.noisy:
+            last = "more shots, or a shallower circuit, as device noise has the same effect"
+        else:
+            last = "or more shots"
+        if self.encoder.metric == "euclidean":
+            return f"use a {'larger' if level > 0.5 else 'smaller'} gamma, {last}"
+        if isinstance(pipeline.distance, Projected):
+            change, also = "another", "fewer features, "
+        elif level > 0.5:
+            change, also = "a larger", ""
+        else:
+            change, also = "a smaller", "fewer features, the distance projected, "
+        how = "such as zz:bandwidth=auto" if self.encoder.name == "zz" else "by scaling the rows"
+        return f"use {change} bandwidth ({how}), {also}{last}"
+
+    def _using(self, pipeline: Pipeline) -> Pipeline:
+        fixed = copy.copy(pipeline)
+        fixed.encoder = self.encoder
+        return fixed
+
+    def _from(self, found: Distances) -> Gram:
+        if self.rate is None:
+            return Gram(1 - found.squared, found.stderr)
+        values = np.exp(-self.rate * found.squared)
+        # The slope at the near end of the bar: a value that reads 0 may yet be large.
+        nearest = np.exp(-self.rate * np.maximum(found.squared - found.stderr, 0))
+        return Gram(values, nearest * -np.expm1(-self.rate * found.stderr))
+
+
+def rbf_gamma(rows: Floats) -> float:
+    """One over the rows' total variance; on standardised rows, scikit-learn's "scale"."""
+    return 1 / (float(rows.var(axis=0).sum()) or 1.0)
+
+
+def _gives_fidelity(encoder: Encoder) -> bool:
+    """Its squared distance is 1 − |⟨x|y⟩|², whatever it calls its metric."""
+    overlap, norm = np.array([0, 0.3, 1]), np.full(3, 0.7)
+    fidelity = overlap**2 if encoder.real else overlap
+    return np.allclose(encoder.squared(overlap, norm, norm), 1 - fidelity)
+
+
+def _per_pair(rows: int, pairs: int) -> int:
+    """The shots a pair that give each of `projected`'s circuits the default."""
+    return -(-_SHOTS * BASES * rows // max(pairs, 1))
+
+
+def _require_memory(rows: int, columns: int) -> None:
+    if not hasattr(os, "sysconf"):
+        return
+    needed = _BYTES * rows * columns
+    if needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        raise InputError(
+            f"a kernel matrix of {rows:,} × {columns:,} needs about {needed / 2**30:,.0f} GiB, "
+            "more than this machine has; use a sample of the rows"
+        )
