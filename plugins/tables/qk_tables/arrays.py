@@ -57,7 +57,8 @@ def array_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Table:
         step = max(100, _BLOCK_CELLS // len(columns))
         for start in range(0, len(columns[0]), step):
             parts = [column[start : start + step] for column in columns]
-            numbers, cells = np.zeros((len(parts[0]), len(parts))), {}
+            numbers = np.zeros((len(parts[0]), len(parts)))
+            cells = {}
             for index, part in enumerate(parts):
                 if index in numeric and part.dtype.kind in "biuf" and np.isfinite(part).all():
                     numbers[:, index] = part

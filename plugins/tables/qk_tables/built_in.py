@@ -12,7 +12,9 @@ LABEL = "class"
 
 
 def means_label(name: str, column: str) -> bool:
-    return folded(column) in (LABEL, "target", "label", *["species"] * (name == "iris"))
+    if name == "iris" and folded(column) == "species":
+        return True
+    return folded(column) in (LABEL, "target", "label")
 
 
 def built_in_table(name: str) -> Table:
@@ -23,7 +25,8 @@ def built_in_table(name: str) -> Table:
         features, labels = bunch.data, bunch.target_names[bunch.target]
         names = [each.removesuffix(" (cm)").replace(" ", "_") for each in bunch.feature_names]
     else:
-        (features, labels), names = _generate(name), ["x", "y"]
+        features, labels = _generate(name)
+        names = ["x", "y"]
     return array_table([*names, LABEL], [*features.T, labels])
 
 

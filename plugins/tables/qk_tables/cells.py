@@ -24,6 +24,15 @@ class Stored(str):
     __slots__ = ()
 
 
+def stored_if_number(text: str) -> str:
+    """Mark text from a format that writes every number with a decimal point."""
+    try:
+        float(text)
+    except ValueError:
+        return text
+    return text if "_" in text else Stored(text)
+
+
 def _number_pattern(mark: str, separator: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{separator} '’]\d{{3}})+"
     return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
@@ -81,7 +90,11 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed_rows(rows: Sequence[int], most: int = 8) -> str:
+    return ", ".join(map(str, rows[:most])) + (", ..." if len(rows) > most else "")
 
 
 def number(cell: str, mark: str) -> float:
@@ -136,6 +149,11 @@ def kind(cell: str) -> Kind:
     text = text if text.isascii() else text.translate(_TYPOGRAPHY)
     # Three points make an address or a version, not a mistyped number.
     return Kind.DAMAGED if text.count(".") < 3 and _DAMAGED.fullmatch(text) else Kind.WORD
+
+
+def is_code(cell: str) -> bool:
+    """Whether a word is of capitals and digits, as "PC 175" is and "about 5" is not."""
+    return cell.isupper() and any(char.isdecimal() for char in cell)
 
 
 def is_unit(cell: str) -> bool:

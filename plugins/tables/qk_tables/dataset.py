@@ -1,12 +1,36 @@
 """What reading gives."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 BUILT_IN = ("iris", "wine", "digits", "blobs", "blobs2", "aniso", "moon", "blobs3")
+
+
+class MissingCode(NamedTuple):
+    """A value that stands for a missing one, in one column or, with None, in all."""
+
+    column: str | None
+    code: str
+
+
+@attrs.frozen(kw_only=True)
+class Schema:
+    """All that it takes to read new rows as a data set's were read, with none of its rows."""
+
+    inputs: tuple[str, ...]
+    categories: Mapping[str, tuple[str, ...]]
+    means: tuple[float, ...]
+    """One for each feature, to fill gaps with."""
+    label_column: str | None
+    classes: tuple[str, ...]
+    numeric_label: bool
+    file_columns: tuple[str, ...]
+    missing_codes: tuple[MissingCode, ...]
 
 
 @attrs.frozen(eq=False)
@@ -25,3 +49,44 @@ class Dataset:
     path: Path | None = None
     file_columns: tuple[str, ...] = ()
     """All of the file's columns in order, used or not, to place those of a headerless file."""
+    categories: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
+    """For each column of categories, its values. Each is a feature of 0 or 1, such as `sex=F`."""
+    inputs: tuple[str, ...] = attrs.field(
+        default=attrs.Factory(lambda self: self.columns, takes_self=True)
+    )
+    """The file's columns that the features come from."""
+    numeric_label: bool = False
+    """Whether the label was read as a number to predict, and not as a class."""
+    missing_codes: tuple[MissingCode, ...] = ()
+    kept: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
+    """The text of the columns that were asked to be kept, for every data row of the file."""
+
+    @property
+    def targets(self) -> NDArray[np.float64] | None:
+        """The labels as numbers, if they were read as such."""
+        if self.labels is None or not self.numeric_label:
+            return None
+        return self.labels.astype(np.float64)
+
+    @property
+    def schema(self) -> Schema:
+        has_classes = self.labels is not None and not self.numeric_label
+        return Schema(
+            inputs=self.inputs,
+            categories=self.categories,
+            # Dividing first keeps the sum of very large values finite.
+            means=tuple(np.sum(self.features / len(self.features), axis=0).tolist()),
+            label_column=self.label_column,
+            classes=tuple(np.unique(np.asarray(self.labels)).tolist()) if has_classes else (),
+            numeric_label=self.numeric_label,
+            file_columns=self.file_columns,
+            missing_codes=self.missing_codes,
+        )
+
+    def take(self, indices: ArrayLike) -> "Dataset":
+        """Some of the rows, by their places in `features`."""
+        chosen = np.asarray(indices)
+        labels = None if self.labels is None else self.labels[chosen]
+        return attrs.evolve(
+            self, features=self.features[chosen], labels=labels, rows=self.rows[chosen]
+        )

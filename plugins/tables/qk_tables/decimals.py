@@ -21,7 +21,8 @@ class _Evidence:
 
 def _evidence(sample: Sequence[Record], column: int) -> _Evidence:
     votes: Counter[str] = Counter()
-    doubtful, readable, filled = None, 0, 0
+    doubtful = None
+    readable = filled = 0
     for index, record in enumerate(sample):
         cell = record.cells[column]
         filled += bool(cell.strip())
@@ -47,9 +48,9 @@ def decimal_marks(
     own = [max(".,", key=each.votes.__getitem__) if each.votes else "" for each in found]
     shown_marks = set(own) - {""}
     shared = next(iter(shown_marks)) if len(shown_marks) == 1 else ""
-    marks, notices = {}, []
-    for column in columns:
-        mark = marks[column] = own[column] or shared
+    marks = {column: own[column] or shared for column in columns}
+    notices = []
+    for column, mark in marks.items():
         if (doubtful := found[column].doubtful) is None:
             continue
         index, cell = doubtful

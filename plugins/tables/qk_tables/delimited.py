@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from qk_tables import limits
-from qk_tables.delimiter import find_delimiter, split
+from qk_tables.delimiter import find_delimiter, simplified, split
 from qk_tables.encoding import open_text
 from qk_tables.header import find_layout
 from qk_tables.reading import Reading
@@ -62,8 +62,10 @@ class _Lines:
 
     def __init__(self, top: list[str], stream: IO[str], delimiter: str) -> None:
         self.number = 0
-        self._stretch, self._at = top, 0
-        self._stream, self._delimiter = stream, delimiter
+        self._stretch = top
+        self._at = 0
+        self._stream = stream
+        self._delimiter = delimiter
 
     def peek(self) -> list[str]:
         return self._stretch[self._at :] if self._refill() else []
@@ -87,7 +89,9 @@ class _Lines:
                 if self.number >= until:
                     return
         except csv.Error as error:
-            problem = "a quote opens and is not closed" if len(taken) > 1 else str(error)
+            problem = (
+                "a quote opens and is not closed; correct it" if len(taken) > 1 else str(error)
+            )
             raise InputError(f"line {self.number - len(taken) + 1}: {problem}") from None
 
     def _take(self, taken: list[str]) -> Iterator[str]:
@@ -99,7 +103,8 @@ class _Lines:
 
     def _refill(self) -> bool:
         if self._at == len(self._stretch):
-            self._stretch, self._at = self._stream.readlines(_STRETCH_CHARACTERS), 0
+            self._stretch = self._stream.readlines(_STRETCH_CHARACTERS)
+            self._at = 0
         return bool(self._stretch)
 
 
@@ -113,8 +118,8 @@ def _clean_block(
     fields = [(str(run[0]), "f8" if run[0] in numeric else "O", (len(run),)) for run in runs]
     try:
         list(split(lines[-1:], delimiter, strict=True))
-        between = None if delimiter == " " else delimiter
-        rows = np.loadtxt(lines, fields, delimiter=between, comments=None, quotechar='"', ndmin=1)
+        source, between = (lines, None) if delimiter == " " else simplified(lines, delimiter)
+        rows = np.loadtxt(source, fields, delimiter=between, comments=None, quotechar='"', ndmin=1)
     except (ValueError, csv.Error):
         return None
     if len(rows) != len(lines):

@@ -41,13 +41,16 @@ class Text:
 def open_text(file: IO[bytes], given: str | None) -> Text:
     """Check the encoding and the limits in one quick pass, before any cell is parsed."""
     declared = _declared(file.read(4096), given)
-    encoding, errors, notices = declared or "utf-8", "strict", []
+    encoding = declared or "utf-8"
+    errors = "strict"
+    notices = []
     try:
         lines = _count_lines(file, encoding)
     except UnicodeError:
         if declared not in (None, "utf-8-sig"):
             raise InputError(f"it is not valid {encoding} text; name its --encoding") from None
-        errors, lines = _WESTERN, _count_lines(file, "latin-1")
+        errors = _WESTERN
+        lines = _count_lines(file, "latin-1")
         notices.append(
             "it is not UTF-8, so its text was read as Windows-1252 (--encoding names another)"
         )
@@ -64,10 +67,9 @@ def _declared(start: bytes, given: str | None) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if len(start) - len(start.translate(None, _CONTROLS)) > len(start) / 20 or (
-        even + odd > len(start) / 2
-    ):
-        raise InputError("it is not a table: give CSV or other delimited text, xlsx or npy")
+    controls = len(start) - len(start.translate(None, _CONTROLS))
+    if controls > len(start) / 20 or even + odd > len(start) / 2:
+        raise InputError("it is not a table: give delimited text, xlsx, ARFF, JSON, Parquet or npy")
     return None
 
 

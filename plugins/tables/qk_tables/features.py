@@ -3,22 +3,36 @@
 import re
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from qk_tables import limits
 from qk_tables.cells import Kind, listed, shown
-from qk_tables.names import folded
+from qk_tables.names import as_ranges, folded
 from qk_tables.scan import Scan, Tally
 from qk_tables.table import Table
 from qkcore import InputError
 
 # A column is numeric from this share of its filled cells up, so bad cells cannot hide it.
 _NUMERIC_SHARE = 0.2
+# Whole numbers are codes from this share of cells such as "PC 175" up. Slips are rarer.
+_CODE_SHARE = 0.1
+# An identifier may repeat a little, as when a patient comes twice.
+_DISTINCT_SHARE = 0.9
+_MOST_CLASSES = 10
 _ROWS_TO_TELL_A_COUNTER = 10
-_EXPORTED_INDEX = re.compile(r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names|level_0")
+_EXPORTED_INDEX = re.compile(
+    r"unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names|level_0|__index_level_\d+__"
+)
 _ID = re.compile(r"(?i:(.*[ _.-])?id|id[ _.-].*)|.*[a-z](Id|ID)")
 _THING = r"(row|line|record|obs|observation|sample|case|serial|subject|patient|customer|user)"
 _SERIAL = re.compile(rf"#|№|index|idx|key|{_THING}|({_THING}[ _.]?)?(no|nr|num|number|index|id)\.?")
+_NUMBERED = re.compile(
+    rf"(.*[ _.])?({_THING}|s|sl|sr|id|roll|account|order|invoice|ticket|student|employee|client"
+    r"|member|participant|respondent|specimen|registration|reference|policy|phone)"
+    r"(\.?[ _-]?code)?\.?[ _-]?(no|nr|num|number|code|#)\.?|(.*[ _.])?identifier"
+)
 _DATED = re.compile(
     r"(.*[ _.])?(?<!per[ _])(date|datum|day|datetime|timestamp|created|updated)([ _.].*)?"
 )
@@ -27,39 +41,112 @@ _DATE_RANGES = ((25_569, 55_000), (19000101, 21001231), (6e8, 2.6e9), (6e11, 2.6
 _CLASS_NAMES = ("class", "label", "target", "species", "cluster", "category", "outcome")
 
 
+@attrs.frozen
+class Choice:
+    slots: list[int]
+    """The features' places among the columns that were scanned."""
+    notices: list[str]
+    """What was left out."""
+    doubts: list[str]
+    """Which features may be something else, each with the option that says so."""
+
+
 def choose_features(
     table: Table, names: Sequence[str], found: Scan, labelled: bool, missing: str
-) -> tuple[list[int], list[str]]:
-    """Give the features' places among `found.columns`, and say what was left out."""
-    kept, notices = [], []
-    left_out: dict[str, list[str]] = {}
-    first = next((slot for slot, c in enumerate(found.columns) if _has_content(found, slot)), 0)
-    for slot, column in enumerate(found.columns):
-        name, heading, values = names[column], table.names[column], found.values[:, slot]
-        values = values[~np.isnan(values)]
-        reason = _not_numeric(len(values), found.tallies[slot])
-        if reason == "empty" and missing == "error" and _starts_with_nan(found.tallies[slot]):
-            reason = None
-        if reason == "empty" and not heading:
-            continue
-        leads = slot == first and len(found.columns) > 1
-        if reason is None and _is_index(heading, values, leads=leads, headed=table.has_header):
-            reason = "an index"
-        if reason is None and _is_date(heading, values):
-            reason = "dates"
-        if reason:
-            left_out.setdefault(reason, []).append(name)
-            continue
-        kept.append(slot)
-        if leads and _counts_rows(values):
-            notices.append(f"{shown(name)} is a feature but counts the rows; --columns can omit it")
-        elif not labelled and folded(name) in _CLASS_NAMES:
-            notices.append(f"{shown(name)} is a feature; if it holds classes, name it in --label")
-    reasons = [f"{listed(columns)} ({reason})" for reason, columns in left_out.items()]
+) -> Choice:
+    """Keep the columns of measurements."""
+    kept = []
+    doubts = []
+    left_out: dict[str, list[int]] = {}
+    first = next((slot for slot in range(len(found.columns)) if _has_content(found, slot)), 0)
+    for slot, position in enumerate(found.columns):
+        column = _Column(
+            name=names[position],
+            heading=table.names[position],
+            position=position,
+            values=found.values[~np.isnan(found.values[:, slot]), slot],
+            leads=slot == first and len(found.columns) > 1,
+        )
+        reason = _reason_to_leave_out(column, found.tallies[slot], table, missing)
+        if reason is None:
+            kept.append(slot)
+            doubts += _doubts(column, table, labelled)
+        elif reason != "empty" or column.heading:
+            left_out.setdefault(reason, []).append(position)
+
+    features = [found.columns[slot] for slot in kept]
+    reasons = [_explained(reason, each, names, features) for reason, each in left_out.items()]
     if not kept:
         detail = f"; left out {', '.join(reasons[:4])}" if reasons else ""
-        raise InputError(f"it has no numeric columns to use as features{detail}")
-    return kept, [*(f"left out {reason}" for reason in reasons), *notices]
+        raise InputError(
+            f"it has no numeric columns to use as features{detail}; "
+            "choose some with --columns, or give --delimiter if its cells were split wrongly"
+        )
+    return Choice(kept, [f"left out {reason}" for reason in reasons], doubts)
+
+
+def is_text(found: Scan, slot: int) -> bool:
+    """Whether a column holds words, and not numbers with some bad cells among them."""
+    values = found.values[:, slot]
+    reason = _not_numeric(values[~np.isnan(values)], found.tallies[slot])
+    return reason not in (None, "empty", "dates")
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Column:
+    name: str
+    heading: str
+    """Empty where the file gives none."""
+    position: int
+    values: NDArray[np.float64]
+    """The cells that are numbers."""
+    leads: bool
+
+
+def _reason_to_leave_out(column: _Column, tally: Tally, table: Table, missing: str) -> str | None:
+    reason = _not_numeric(column.values, tally)
+    if reason == "empty" and missing == "error" and _starts_with_nan(tally):
+        return None
+    if reason == "text" and _has_few_words(tally):
+        return "categories"
+    if reason:
+        return reason
+    if _is_index(column, headed=table.has_header):
+        return "an index"
+    return "dates" if _is_date(column.heading, column.values) else None
+
+
+def _explained(reason: str, positions: list[int], names: Sequence[str], kept: list[int]) -> str:
+    if reason == "categories":
+        reason += f"; --columns {as_ranges([*kept, *positions])} would include them"
+    return f"{listed([names[position] for position in positions])} ({reason})"
+
+
+def _doubts(column: _Column, table: Table, labelled: bool) -> list[str]:
+    opening = f"{shown(column.name)} is a feature"
+    number = column.position + 1
+    if column.leads and _counts_rows(column.values):
+        return [f"{opening} but counts the rows (--exclude {number} leaves it out)"]
+    if _may_identify(column):
+        return [f"{opening} but looks like an identifier (--exclude {number} leaves it out)"]
+    if labelled:
+        return []
+    if folded(column.name) in _CLASS_NAMES:
+        return [f"{opening}; if it holds classes, name it in --label"]
+    at_an_end = column.leads or number == len(table.names) > 1
+    if not column.heading and at_an_end and _has_few_values(column.values):
+        return [f"{opening} but looks like classes (--label {number} takes it as such)"]
+    return []
+
+
+def _may_identify(column: _Column) -> bool:
+    values = column.values
+    if not len(values) or not _is_whole(values):
+        return False
+    if column.heading:
+        return bool(_NUMBERED.fullmatch(folded(column.heading)))
+    telling = len(values) >= _ROWS_TO_TELL_A_COUNTER or values.min() >= 1000
+    return column.leads and bool(telling) and _is_distinct(values)
 
 
 def _has_content(found: Scan, slot: int) -> bool:
@@ -71,12 +158,32 @@ def _starts_with_nan(tally: Tally) -> bool:
     return tally.first is not None and tally.first[1].lower() == "nan"
 
 
-def _not_numeric(readable: int, tally: Tally) -> str | None:
-    numeric = readable + tally.kinds[Kind.NUMBER] + tally.kinds[Kind.DAMAGED]
+def _has_few_words(tally: Tally) -> bool:
+    if tally.words is None:
+        return False
+    return len(tally.words.categories()) <= min(limits.CATEGORIES, tally.words.rows / 2)
+
+
+def _has_few_values(values: NDArray[np.float64]) -> bool:
+    return _is_whole(values) and 1 < len(np.unique(values)) <= min(_MOST_CLASSES, len(values) - 1)
+
+
+def _is_whole(values: NDArray[np.float64]) -> bool:
+    return np.array_equal(values, np.floor(values))
+
+
+def _is_distinct(values: NDArray[np.float64]) -> bool:
+    return len(np.unique(values)) >= _DISTINCT_SHARE * len(values)
+
+
+def _not_numeric(values: NDArray[np.float64], tally: Tally) -> str | None:
+    numeric = len(values) + tally.kinds[Kind.NUMBER] + tally.kinds[Kind.DAMAGED]
     words, dates = tally.kinds[Kind.WORD], tally.kinds[Kind.DATE]
     filled = numeric + words + dates
     if not filled:
         return "empty"
+    if numeric and tally.codes >= max(2, _CODE_SHARE * filled) and _is_whole(values):
+        return "codes"
     if numeric >= _NUMERIC_SHARE * filled:
         return None
     if numeric:
@@ -84,19 +191,24 @@ def _not_numeric(readable: int, tally: Tally) -> str | None:
     return "dates" if dates > words else "text"
 
 
-def _is_index(heading: str, values: NDArray[np.float64], *, leads: bool, headed: bool) -> bool:
-    if not heading:
-        return leads and (headed or _counts_rows(values))
-    if _EXPORTED_INDEX.fullmatch(folded(heading)):
+def _is_index(column: _Column, *, headed: bool) -> bool:
+    name = folded(column.heading)
+    values = column.values
+    if not name:
+        return column.leads and (headed or _counts_rows(values))
+    if _EXPORTED_INDEX.fullmatch(name):
         return True
-    named_id, serial = _ID.fullmatch(heading), _SERIAL.fullmatch(folded(heading))
-    if not (named_id or serial) or not np.array_equal(values, np.floor(values)):
+    if not _is_whole(values):
         return False
-    if named_id or folded(heading).endswith("id"):
+    if _ID.fullmatch(column.heading) or (_NUMBERED.fullmatch(name) and _is_distinct(values)):
+        return True
+    if not _SERIAL.fullmatch(name):
+        return False
+    if name.endswith("id"):
         return True
     # "NO" may be a gas and "index" a score, so these must also number the rows.
-    steps = np.diff(values if folded(heading) == "no" else np.sort(values))
-    return _counts_rows(values) or (leads and bool(np.all(steps > 0)))
+    steps = np.diff(values if name == "no" else np.sort(values))
+    return _counts_rows(values) or (column.leads and bool(np.all(steps > 0)))
 
 
 def _counts_rows(values: NDArray[np.float64]) -> bool:

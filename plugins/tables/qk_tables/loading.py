@@ -1,230 +1,125 @@
-"""From a source to a Dataset: choosing the columns, and dealing with missing values."""
+"""From a source to a Dataset: which columns are the label, the features and their categories."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from qk_tables import limits
 from qk_tables.built_in import LABEL, means_label
-from qk_tables.cells import Kind, counted, kind, listed, shown
+from qk_tables.cells import listed, shown
+from qk_tables.codes import parse_codes
 from qk_tables.dataset import Dataset
-from qk_tables.decimals import decimal_marks
-from qk_tables.features import choose_features
-from qk_tables.labels import read_labels
-from qk_tables.names import Names, unique_names
+from qk_tables.draft import Draft, Request, columns_to_keep, read_draft
+from qk_tables.features import choose_features, is_text
+from qk_tables.gaps import complete
+from qk_tables.names import Names, is_positional, unique_names
 from qk_tables.reading import Reading
-from qk_tables.scan import Scan, scan
-from qk_tables.source import Source, locate, open_table
-from qk_tables.table import Table
+from qk_tables.source import locate, open_table
 from qkcore import InputError
+
+_NAMES_SHOWN = 12
 
 
 def read(
-    source: str, label: str | None, columns: Sequence[str] | None, reading: Reading
+    source: str,
+    label: str | None,
+    columns: Sequence[str] | None,
+    reading: Reading,
+    expect: str | None,
+    keep: Sequence[str],
 ) -> Dataset:
     origin = locate(source)
-    if origin.built_in and (label is None or means_label(origin.name, label)):
+    if origin.built_in and label is None and expect != "numbers":
         label = LABEL
-    named = [name for name in (label, *(columns or ())) if name and not name.strip().isdecimal()]
-    with open_table(origin, reading, named) as table:
-        names, notices = unique_names(table.names)
-        lookup = Names(names)
-        label_at = None if label is None else lookup.require(label)
+    if origin.built_in and label is not None and means_label(origin.name, label):
+        label = LABEL
+    asked = (label, *(columns or ()), *reading.exclude)
+    known = [name for name in asked if name and not is_positional(name)]
+    with open_table(origin, reading, known) as table:
+        names, renamed = unique_names(table.names)
+        label_at = None if label is None else Names(names).require(label, "--label")
+        request = Request(
+            inputs=_candidates(names, label_at, columns, reading.exclude),
+            label=label_at,
+            numeric_label=expect == "numbers",
+            keep=columns_to_keep(keep, names),
+            codes=parse_codes(reading.missing_codes, names),
+        )
+        draft = read_draft(table, names, request, reading).noting(*renamed)
+        doubts = []
         if columns is None:
-            wanted = [column for column in range(len(names)) if column != label_at]
+            choice = choose_features(table, names, draft.found, label is not None, reading.missing)
+            draft = attrs.evolve(draft, found=draft.found.narrowed(choice.slots))
+            draft = draft.noting(*choice.notices)
+            doubts = choice.doubts
         else:
-            wanted = [lookup.require(column) for column in columns]
-            _check_choice(wanted, label_at, names)
-        found = _scan(table, names, wanted, label_at, reading, notices)
-        if columns is None:
-            slots, remarks = choose_features(
-                table, names, found, label is not None, reading.missing
-            )
-            found = _narrowed(found, slots)
-            notices += remarks
-        labels = None
-        if label_at is not None:
-            labels, remarks = read_labels(found.labels)
-            notices += remarks
-        draft = _draft(origin, table, names, found, labels, label_at, notices)
-        return _complete(draft, table, found, reading, None)
+            draft = draft.with_categories(_categories(draft))
+        if expect:
+            _check_label(draft, expect, reading.missing, doubts)
+        return complete(draft, origin, reading.missing, doubts=doubts)
 
 
-def read_like(source: str, training: Dataset, reading: Reading) -> Dataset:
-    origin = locate(source)
-    with open_table(origin, reading, training.columns) as table:
-        names, notices = unique_names(table.names)
-        if not table.has_header:
-            names = _names_by_position(table, training)
-            notices.append(f"took its columns to be {listed(names)}")
-        lookup, wanted = Names(names), []
-        for name in training.columns:
-            if (column := lookup.find(name)) is None:
-                raise InputError(
-                    f"it lacks the training data's column {shown(name)}; {lookup.advice(name)}"
-                )
-            wanted.append(column)
-        _check_choice(wanted, None, names)
-        label_at = lookup.find(training.label_column) if training.label_column else None
-        label_at = None if label_at in wanted else label_at
-        found = _scan(table, names, wanted, label_at, reading, notices)
-        labels = None
-        if label_at is not None:
-            known = [] if training.labels is None else np.unique(training.labels).tolist()
-            labels, remarks = read_labels(found.labels, known)
-            notices += remarks
-            # Rows without a label are just the ones that the user wants predicted.
-            if unlabelled := int(np.sum(labels == "")):
-                notices.append(
-                    f"ignored {shown(names[label_at])}, empty in {counted(unlabelled, 'row')}"
-                )
-                labels, label_at = None, None
-        draft = _draft(origin, table, names, found, labels, label_at, notices)
-        draft = attrs.evolve(draft, columns=training.columns)
-        return _complete(draft, table, found, reading, training.features)
+def _candidates(
+    names: Sequence[str], label: int | None, columns: Sequence[str] | None, exclude: Sequence[str]
+) -> list[int]:
+    """The columns that the user's options allow as features."""
+    lookup = Names(names)
+    if columns is None:
+        wanted = [column for column in range(len(names)) if column != label]
+    else:
+        wanted = lookup.select(columns, "--columns", label)
+        _check_choice(wanted, label, names)
+    excluded = set(lookup.select(exclude, "--exclude"))
+    if wanted and excluded.issuperset(wanted):
+        raise InputError("--exclude leaves no column to use as a feature")
+    return [column for column in wanted if column not in excluded]
 
 
 def _check_choice(wanted: Sequence[int], label: int | None, names: Sequence[str]) -> None:
     if not wanted:
         raise InputError("--columns names no column")
     if label is not None and label in wanted:
-        raise InputError(f"{shown(names[label])} cannot be both the label and a feature")
+        raise InputError(
+            f"{shown(names[label])} cannot be both the label and a feature; take it from --columns"
+        )
     column, count = Counter(wanted).most_common(1)[0]
     if count > 1:
-        raise InputError(f"the column {shown(names[column])} is asked for more than once")
+        raise InputError(f"--columns asks for {shown(names[column])} more than once")
 
 
-def _names_by_position(table: Table, training: Dataset) -> tuple[str, ...]:
-    """Lay a headerless file out as the training file, with or without the columns not used."""
-    features, label = set(training.columns), {training.label_column}
-    whole = training.file_columns or (*training.columns, *filter(None, label))
-    for kept in (features, set(whole), set(whole) - label, features | label):
-        names = tuple(name for name in whole if name in kept)
-        if len(names) == len(table.names):
-            return names
-    raise InputError(
-        f"it has no header, and its {len(table.names)} columns do not fit the training data's "
-        f"{len(features)} features ({listed(training.columns)}); add a header"
-    )
-
-
-def _scan(
-    table: Table,
-    names: Sequence[str],
-    wanted: Sequence[int],
-    label: int | None,
-    reading: Reading,
-    notices: list[str],
-) -> Scan:
-    # An array's numbers are stored, not written, so they have no decimal mark to choose.
-    marks, remarks = decimal_marks(table, names, wanted, reading.decimal if table.sample else ".")
-    found = scan(table, marks, label)
-    notices += remarks + found.notices
+def _categories(draft: Draft) -> dict[str, tuple[str, ...]]:
+    """The values of each column of text that the user named as a feature."""
+    found = {}
+    for slot, name in enumerate(draft.inputs):
+        if not is_text(draft.found, slot):
+            continue
+        words = draft.found.tallies[slot].words
+        if words is None or len(words.categories()) > limits.CATEGORIES:
+            raise InputError(
+                f"column {shown(name)} holds text, with more than the limit of {limits.CATEGORIES} "
+                f"categories; leave it out with --exclude {draft.found.columns[slot] + 1}"
+            )
+        found[name] = words.categories()
     return found
 
 
-def _narrowed(found: Scan, slots: list[int]) -> Scan:
-    if len(slots) == len(found.columns):
-        return found
-    return attrs.evolve(
-        found,
-        columns=[found.columns[slot] for slot in slots],
-        values=found.values.take(slots, axis=1),
-        tallies=[found.tallies[slot] for slot in slots],
-    )
-
-
-def _draft(
-    origin: Source,
-    table: Table,
-    names: tuple[str, ...],
-    found: Scan,
-    labels: NDArray[np.str_] | None,
-    label: int | None,
-    notices: Sequence[str],
-) -> Dataset:
-    """A Dataset that may still have gaps."""
-    return Dataset(
-        name=origin.name,
-        features=found.values,
-        columns=tuple(names[column] for column in found.columns),
-        labels=labels,
-        label_column=None if label is None else names[label],
-        rows=np.arange(1, len(found.values) + 1),
-        notices=(*table.notices, *notices),
-        path=origin.path,
-        file_columns=names,
-    )
-
-
-def _complete(
-    draft: Dataset,
-    table: Table,
-    found: Scan,
-    reading: Reading,
-    training: NDArray[np.float64] | None,
-) -> Dataset:
-    """Refuse, drop or fill the gaps. Means come from `training`, or else from the rows kept."""
-    gaps = np.isnan(draft.features)
-    unlabelled = np.zeros(len(gaps), bool) if draft.labels is None else draft.labels == ""
-    if not gaps.any() and not unlabelled.any():
-        return draft
-    first = _first_gap(draft, table, found, gaps, unlabelled)
-    if reading.missing == "error":
-        others = int(gaps.sum() + unlabelled.sum()) - 1
-        more = f" (and {others:,} more like it)" if others else ""
-        options = "drop, --missing mean or --columns" if gaps.any() else "drop"
-        names = gaps[0].all() if table.has_header else gaps[0].any()
-        header = f", or --header {found.lines[0]} if that line holds the names" * bool(
-            names and table.sample
-        )
-        raise InputError(f"{first}{more}; correct it, or use --missing {options}{header}")
-
-    dropped = unlabelled | gaps.any(axis=1) if reading.missing == "drop" else unlabelled
-    if dropped.all():
-        raise InputError(f"every row has a missing or malformed value, starting with {first}")
-    features, gaps, notices = draft.features[~dropped], gaps[~dropped], list(draft.notices)
-    if dropped.any():
-        numbers = ", ".join(map(str, draft.rows[dropped][:8])) + ", ..." * bool(dropped.sum() > 8)
-        notices.append(
-            f"dropped {int(dropped.sum()):,} of {counted(len(dropped), 'row')} "
-            f"for a missing or malformed value: {numbers}"
-        )
-    if gaps.any():
-        filled = np.flatnonzero(gaps.any(axis=0))
-        for slot in filled:
-            known = features[~gaps[:, slot], slot] if training is None else training[:, slot]
-            if not len(known):
-                raise InputError(f"column {shown(draft.columns[slot])} has no number to average")
-            # Dividing first keeps the sum of very large values finite.
-            features[gaps[:, slot], slot] = np.sum(known / len(known))
-        count, whose = int(gaps.sum()), "column's" if training is None else "training"
-        notices.append(
-            f"filled {counted(count, 'missing or malformed value')} with the {whose} "
-            f"mean, in {listed([draft.columns[slot] for slot in filled])}"
-        )
-    labels = None if draft.labels is None else draft.labels[~dropped]
-    return attrs.evolve(
-        draft, features=features, labels=labels, rows=draft.rows[~dropped], notices=tuple(notices)
-    )
-
-
-def _first_gap(
-    draft: Dataset, table: Table, found: Scan, gaps: NDArray[np.bool], unlabelled: NDArray[np.bool]
-) -> str:
-    row = int(np.argmax(gaps.any(axis=1) | unlabelled))
-    place = table.place(row + 1, found.lines[row])
-    slot = int(np.argmax(gaps[row]))
-    first = found.tallies[slot].first
-    if not gaps[row, slot] or first is None:
-        return f"{place}, column {shown(draft.label_column or '')}: the label is missing"
-    cell = first[1]
-    if not cell:
-        problem = "the value is missing"
-    elif kind(cell) is Kind.NUMBER:
-        problem = f"{shown(cell)} has another decimal mark than expected (--decimal sets it)"
-    else:
-        problem = f"{shown(cell)} is not a finite number"
-    return f"{place}, column {shown(draft.columns[slot])}: {problem}"
+def _check_label(draft: Draft, expect: str, missing: str, doubts: Sequence[str]) -> None:
+    if draft.labels is not None:
+        if expect == "numbers" and np.all(draft.labels == ""):
+            raise InputError(
+                f"{shown(draft.label_column or '')} holds no numbers to predict; "
+                "name another column with --label, or classify instead"
+            )
+        return
+    names = draft.names
+    has = listed(names, _NAMES_SHOWN)
+    if len(names) > _NAMES_SHOWN:
+        has += f", ending with {shown(names[-1])}"
+    choices = f"it has {has}" if draft.table.has_header else f"1 to {len(names)}, or last"
+    # All that would stop the next try is said now.
+    problems = [f"name the column of {expect} with --label ({choices})", *doubts]
+    if missing == "error" and np.isnan(draft.found.values).any():
+        problems.insert(1, "some values are missing: use --missing drop or --missing mean")
+    raise InputError(". Also, ".join(problems))

@@ -1,12 +1,32 @@
 """Naming columns, and finding the one that the user means."""
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from qk_tables.cells import listed, shown, trim
 from qkcore import InputError
+
+_PLACE = r"\d{1,9}|first|last"
+_RANGE = re.compile(rf"({_PLACE}) ?(?:-|–|\.\.) ?({_PLACE})")
+
+
+def is_positional(text: str) -> bool:
+    """Whether this may give columns by their place, as 3, last and 2-10 do."""
+    return bool(re.fullmatch(_PLACE, folded(text)) or _RANGE.fullmatch(folded(text)))
+
+
+def as_ranges(positions: Iterable[int]) -> str:
+    """Positions from 0 as the user would type them, such as "1,3-7"."""
+    runs: list[list[int]] = []
+    for position in sorted(positions):
+        if runs and runs[-1][-1] == position:
+            runs[-1].append(position + 1)
+        else:
+            runs.append([position + 1])
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def folded(name: str) -> str:
@@ -15,7 +35,9 @@ def folded(name: str) -> str:
 
 def unique_names(header: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
     """Name unnamed columns by position, and number the repeats of a name."""
-    taken, names, renamed = set(header), [], []
+    taken = set(header)
+    names = []
+    renamed = []
     seen: Counter[str] = Counter()
     for position, given in enumerate(header, 1):
         name = base = given or f"column {position}"
@@ -52,15 +74,34 @@ class Names:
             raise InputError(f"{shown(name)} could be {listed([self._names[i] for i in found])}")
         return next(iter(exact or found), None)
 
-    def require(self, name: str) -> int:
-        """Find a column by name or, failing that, by its number from 1."""
+    def require(self, name: str, option: str) -> int:
+        """Find a column by name or, failing that, by its place: a number from 1, first or last."""
         if (position := self.find(name)) is not None:
             return position
-        if trim(name).isdecimal() and len(name) < 10:
-            if 1 <= int(trim(name)) <= len(self._names):
-                return int(trim(name)) - 1
-            raise InputError(f"there is no column {name}: they run from 1 to {len(self._names)}")
-        raise InputError(f"there is no column {shown(name)}; {self.advice(name)}")
+        if re.fullmatch(_PLACE, folded(name)):
+            return self._at(folded(name), option)
+        raise InputError(f"there is no column {shown(name)} for {option}; {self.advice(name)}")
+
+    def select(self, items: Iterable[str], option: str, label: int | None = None) -> list[int]:
+        """Find columns, and ranges of them such as 2-10. A range passes over the label."""
+        chosen = []
+        for item in items:
+            ends = _RANGE.fullmatch(folded(item))
+            if not ends or self.find(item) is not None:
+                chosen.append(self.require(item, option))
+                continue
+            low, high = self._at(ends[1], option), self._at(ends[2], option)
+            if low > high:
+                raise InputError(f"the range {shown(item)} in {option} must run upwards")
+            chosen += [position for position in range(low, high + 1) if position != label]
+        return chosen
+
+    def _at(self, place: str, option: str) -> int:
+        count = len(self._names)
+        number = int({"first": 1, "last": count}.get(place, place))
+        if not 1 <= number <= count:
+            raise InputError(f"there is no column {place} for {option}: they run from 1 to {count}")
+        return number - 1
 
     def advice(self, name: str) -> str:
         close = nearest(name, self._names)

@@ -1,8 +1,9 @@
 """The user's reading options, and their command-line flags."""
 
+import csv
 import functools
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import attrs
@@ -10,7 +11,15 @@ import click
 
 from qkcore import InputError
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+TAB_RUNS = "\t+"  # one tab or several
+DELIMITERS = {
+    "tab": "\t",
+    "tabs": TAB_RUNS,
+    "semicolon": ";",
+    "pipe": "|",
+    "comma": ",",
+    "space": " ",
+}
 _DECIMALS = {"point": ".", "comma": ","}
 _MISSING = ("error", "drop", "mean")
 
@@ -27,6 +36,8 @@ def _delimiter(value: str | None) -> str | None:
     if value is None:
         return None
     char = "\t" if value == r"\t" else DELIMITERS.get(value.lower(), value)
+    if char == TAB_RUNS:
+        return char
     if len(char) != 1 or char.isalnum() or char in '"\r\n\0':
         raise InputError(f"--delimiter takes {', '.join(DELIMITERS)} or one symbol, not {value!r}")
     return char
@@ -62,6 +73,18 @@ def _header(value: int | str | None) -> int | str | None:
     return int(text)
 
 
+def _items(value: str | Iterable[object]) -> tuple[str, ...]:
+    """A list as given, or as typed with commas. Quotes protect an item that has one."""
+    if not isinstance(value, str):
+        return tuple(map(str, value))
+    rows = csv.reader(value.splitlines(), skipinitialspace=True)
+    return tuple(item for row in rows for item in row if item)
+
+
+def _joined(context: click.Context, option: click.Parameter, lists: Iterable[str]) -> object:
+    return tuple(item for text in lists for item in _items(text))
+
+
 @attrs.frozen(kw_only=True)
 class Reading:
     """How to read a table. Whatever is None is worked out from the file."""
@@ -72,6 +95,10 @@ class Reading:
     encoding: str | None = attrs.field(default=None, converter=_encoding)
     header: int | str | None = attrs.field(default=None, converter=_header)
     sheet: str | None = None
+    exclude: tuple[str, ...] = attrs.field(default=(), converter=_items)
+    """Columns that are no features: names, numbers from 1, or ranges such as "2-10"."""
+    missing_codes: tuple[str, ...] = attrs.field(default=(), converter=_items)
+    """Values that stand for a missing one: "-9999" in every column, or "age=99" in one."""
 
 
 _FLAGS = {
@@ -80,11 +107,18 @@ _FLAGS = {
         "On a missing or malformed number: stop (the default), drop its row, "
         "or use its column's mean.",
     ),
-    "delimiter": ("NAME", "Between cells: comma, semicolon, tab, pipe, space or a symbol."),
+    "delimiter": (
+        "NAME",
+        "Between cells: comma, semicolon, tab, tabs (one or more), pipe, space or a symbol.",
+    ),
     "decimal": ("point|comma", "The decimal mark, where the file does not settle it."),
     "encoding": ("NAME", "The text encoding, such as cp1251, where it is not Unicode."),
     "header": ("LINE|none", "The line with the column names, counted from 1."),
-    "sheet": ("NAME", "The sheet of an xlsx file, by name or number."),
+    "sheet": ("NAME", "The sheet of an xlsx file, or the file in a zip, by name or number."),
+}
+_LIST_FLAGS = {
+    "exclude": ("A,B", "Columns to leave out: names, numbers, or ranges such as 2-10."),
+    "missing_codes": ("A,COL=B", "Values that stand for a missing one, such as -9999 or age=99."),
 }
 
 
@@ -93,10 +127,14 @@ def reading_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(command)
     def with_reading(*args: Any, **options: Any) -> Result:
-        flags = {name: options.pop(name) for name in _FLAGS}
+        flags = {name: options.pop(name) for name in (*_FLAGS, *_LIST_FLAGS)}
         given = {name: value for name, value in flags.items() if value is not None}
         return command(*args, reading=Reading(**given), **options)
 
+    for name, (metavar, text) in reversed(_LIST_FLAGS.items()):
+        flag = f"--{name.replace('_', '-')}"
+        add = click.option(flag, metavar=metavar, help=text, multiple=True, callback=_joined)
+        add(with_reading)
     for name, (metavar, text) in reversed(_FLAGS.items()):
         click.option(f"--{name}", metavar=metavar, help=text)(with_reading)
     return with_reading

@@ -1,15 +1,19 @@
 """From rows of text cells, whether a text file's or a sheet's, to blocks of columns."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from qk_tables import limits
 from qk_tables.cells import counted, shown, trim
-from qk_tables.table import Block, Record
+from qk_tables.table import Block, Record, Table
 from qkcore import InputError
 
-_OPENING_ROWS = range(12, 1000)
+_OPENING_ROWS = 1000
 _OPENING_CELLS = 30_000
+_FEWEST_OPENING_ROWS = 12
+_BLOCK_CELLS = 200_000
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -23,7 +27,7 @@ def opening(records: Iterable[Record]) -> list[Record]:
     for record in records:
         taken.append(record)
         cells += len(record.cells)
-        enough = _OPENING_ROWS.start if cells > _OPENING_CELLS else _OPENING_ROWS.stop
+        enough = _FEWEST_OPENING_ROWS if cells > _OPENING_CELLS else _OPENING_ROWS
         if len(taken) >= enough:
             break
     return taken
@@ -40,7 +44,9 @@ def squared(
         line, cells = record
         if len(cells) != width:
             if len(cells) < needed or not is_blank(cells[width:]):
-                raise InputError(f"row {row} ({word} {line}) {_misfit(len(cells), names, needed)}")
+                problem = _misfit(len(cells), names, needed)
+                remedy = _remedy(cells, needed, word)
+                raise InputError(f"row {row} ({word} {line}) {problem}; {remedy}")
             record = Record(line, (cells + [""] * width)[:width])
         result.append(record)
     return result
@@ -52,6 +58,31 @@ def _misfit(cells: int, names: Sequence[str], needed: int) -> str:
         return f"{counts}; column {len(names) + 1} is the first too many"
     lacking = shown(names[cells]) if names[cells] else cells + 1
     return f"{counts}; column {lacking} is the first missing"
+
+
+def _remedy(cells: Sequence[str], needed: int, word: str) -> str:
+    if word != "line":
+        return "correct it, or give --header if the wrong row was taken for the names"
+    if sum(bool(trim(cell)) for cell in cells) == needed:
+        return "correct it, or give --delimiter tabs if several tabs count as one"
+    return "correct it, or give --delimiter or --header if either was misjudged"
+
+
+def record_table(names: Sequence[str], records: Iterator[Record], line_word: str) -> Table:
+    """A table from a format that states its columns, and gives every record a cell for each."""
+    sample = opening(records)
+    step = max(1, _BLOCK_CELLS // len(names))
+
+    def blocks(numeric: frozenset[int]) -> Iterator[Block]:
+        rows = 0
+        batch = sample
+        while batch:
+            rows += len(batch)
+            limits.check_shape(rows, len(names))
+            yield as_block(batch)
+            batch = list(itertools.islice(records, step))
+
+    return Table(tuple(map(trim, names)), blocks, sample, line_word=line_word)
 
 
 def as_block(records: Sequence[Record]) -> Block:

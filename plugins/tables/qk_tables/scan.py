@@ -2,17 +2,33 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_tables.cells import Kind, kind, numbers, trim
-from qk_tables.table import Table
+from qk_tables.categories import Words
+from qk_tables.cells import Kind, is_code, kind, numbers, trim
+from qk_tables.codes import ColumnCodes
+from qk_tables.table import Block, Table
 from qkcore import InputError
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum(me|a)?:?|gesamt:?|mean:?|average:?|avg:?", re.I)
+
+
+@attrs.frozen(kw_only=True)
+class Plan:
+    """What to take from a table. Columns are given by their positions."""
+
+    marks: Mapping[int, str]
+    """The columns to read as numbers, each with its decimal mark."""
+    texts: Sequence[int]
+    """The columns to keep as text."""
+    categorical: Collection[int]
+    """The columns of `marks` that are known to hold categories."""
+    codes: Sequence[ColumnCodes]
+    """For every column, the values that stand for a missing one."""
 
 
 @attrs.define
@@ -22,6 +38,10 @@ class Tally:
     kinds: Counter[Kind] = attrs.Factory(Counter)
     first: tuple[int, str] | None = None
     """The first of them: its row's index, and its text."""
+    codes: int = 0
+    """How many of the words look like codes."""
+    words: Words | None = None
+    """Every cell of the column, if they may be categories."""
 
 
 @attrs.frozen(eq=False)
@@ -30,41 +50,90 @@ class Scan:
     values: NDArray[np.float64]
     """Rows × `columns`, with NaN for each cell that is not a finite number."""
     tallies: list[Tally]
-    labels: list[str]
+    texts: Mapping[int, list[str]]
     lines: NDArray[np.int64]
     notices: list[str]
 
+    def narrowed(self, slots: Sequence[int]) -> "Scan":
+        """Only some of the columns, by their places among these."""
+        if list(slots) == list(range(len(self.columns))):
+            return self
+        return attrs.evolve(
+            self,
+            columns=[self.columns[slot] for slot in slots],
+            values=self.values.take(np.array(slots, np.intp), axis=1),
+            tallies=[self.tallies[slot] for slot in slots],
+        )
 
-def scan(table: Table, marks: Mapping[int, str], label: int | None) -> Scan:
-    """Read the columns in `marks`, each with its decimal mark, and the label column as text."""
-    columns = list(marks)
-    plain = frozenset(c for c in columns if marks[c] != "," and _is_plain(table, c))
-    tallies = [Tally() for _ in columns]
-    slots = {column: slot for slot, column in enumerate(columns)}
-    parts, lines, rows = [], [], 0
-    labels: list[str] = []
-    spellings: dict[str, str] = {}
-    last: list[str] = []
-    for block in table.blocks(plain):
-        part = block.numbers.take(columns, axis=1)
-        for column, cells in block.cells.items():
-            if (slot := slots.get(column)) is not None:
-                part[:, slot] = numbers(cells, marks[column])
-                _count(tallies[slot], cells, np.flatnonzero(np.isnan(part[:, slot])), rows)
-        if label is not None:
-            # One string for each class, not for each row.
-            labels += map(spellings.setdefault, block.cells[label], block.cells[label])
-        parts.append(part)
+
+def scan(table: Table, plan: Plan) -> Scan:
+    columns = list(plan.marks)
+    as_text = {*plan.texts, *plan.categorical}
+    plain = [
+        c for c in columns if plan.marks[c] != "," and c not in as_text and _is_plain(table, c)
+    ]
+    tallies = {column: Tally() for column in columns}
+    texts: dict[int, list[str]] = {column: [] for column in plan.texts}
+    parts = []
+    lines = []
+    rows = 0
+    for block in table.blocks(frozenset(plain)):
+        parts.append(_read_block(block, plan, tallies, rows))
         lines.append(np.asarray(block.lines, np.int64))
-        rows += len(part)
-        last = [cells[-1] for cells in block.cells.values()]
+        for column, cells in texts.items():
+            cells += _shared(block.cells[column])
+        rows += len(block.lines)
     if not rows:
         raise InputError("it has a header but no data rows")
-    values, line_numbers, notices = np.concatenate(parts), np.concatenate(lines), []
-    if _ends_in_summary(values, last, labels):
+
+    values = np.concatenate(parts)
+    line_numbers = np.concatenate(lines)
+    for tally in tallies.values():
+        if tally.words and tally.words.rows < rows:
+            tally.words = None
+    notices = []
+    if _ends_in_summary(values, block, texts):
         notices.append(f"left out {table.place(rows, line_numbers[-1])}, which sums up the others")
         rows -= 1
-    return Scan(columns, values[:rows], tallies, labels[:rows], line_numbers[:rows], notices)
+    for slot, column in enumerate(columns):
+        _blank_codes(values[:rows, slot], plan.codes[column], tallies[column])
+    texts = {column: cells[:rows] for column, cells in texts.items()}
+    return Scan(columns, values[:rows], list(tallies.values()), texts, line_numbers[:rows], notices)
+
+
+def _read_block(
+    block: Block, plan: Plan, tallies: Mapping[int, Tally], before: int
+) -> NDArray[np.float64]:
+    part = block.numbers.take(np.array(list(plan.marks), np.intp), axis=1)
+    for slot, (column, mark) in enumerate(plan.marks.items()):
+        if column not in block.cells:
+            continue
+        cells = block.cells[column]
+        tally = tallies[column]
+        part[:, slot] = numbers(cells, mark)
+        unread = np.flatnonzero(np.isnan(part[:, slot]))
+        _count(tally, cells, unread, before, plan.codes[column])
+        if before == 0 and (len(unread) or column in plan.categorical):
+            tally.words = Words(plan.codes[column].texts)
+        if tally.words:
+            tally.words.add(cells)
+    return part
+
+
+def _shared(cells: Sequence[str]) -> Iterator[str]:
+    """The cells, with one string in memory for each class, not for each row."""
+    spellings: dict[str, str] = {}
+    return map(spellings.setdefault, cells, cells)
+
+
+def _blank_codes(values: NDArray[np.float64], codes: ColumnCodes, tally: Tally) -> None:
+    if not codes.numbers:
+        return
+    coded = np.flatnonzero(np.isin(values, codes.numbers))
+    values[coded] = np.nan
+    tally.kinds[Kind.MISSING] += len(coded)
+    if len(coded) and (tally.first is None or coded[0] < tally.first[0]):
+        tally.first = int(coded[0]), ""
 
 
 def _is_plain(table: Table, column: int) -> bool:
@@ -80,18 +149,28 @@ def _is_plain(table: Table, column: int) -> bool:
     return 2 * readable >= len(cells)
 
 
-def _count(tally: Tally, cells: Sequence[str], unread: NDArray[np.intp], before: int) -> None:
+def _count(
+    tally: Tally, cells: Sequence[str], unread: NDArray[np.intp], before: int, codes: ColumnCodes
+) -> None:
     if len(unread) and tally.first is None:
         tally.first = before + int(unread[0]), trim(cells[unread[0]])
     for cell, count in Counter(map(cells.__getitem__, unread.tolist())).items():
-        tally.kinds[kind(cell)] += count
+        found = Kind.MISSING if codes.texts and codes.holds(cell) else kind(cell)
+        tally.kinds[found] += count
+        if found is Kind.WORD and is_code(cell):
+            tally.codes += count
 
 
-def _ends_in_summary(values: NDArray[np.float64], last: Sequence[str], labels: list[str]) -> bool:
+def _ends_in_summary(
+    values: NDArray[np.float64], last: Block, texts: Mapping[int, list[str]]
+) -> bool:
     """Whether the last row is called a total or a mean, and its numbers bear that out."""
-    if len(values) < 3 or not any(_SUMMARY.fullmatch(trim(cell)) for cell in last):
+    naming = [column for column, cells in last.cells.items() if _SUMMARY.fullmatch(trim(cells[-1]))]
+    if len(values) < 3 or not naming:
         return False
-    if labels and _SUMMARY.fullmatch(trim(labels[-1])) and labels.count(labels[-1]) > 1:
+    # A word that other rows have too is a class, whatever it says.
+    columns = [texts.get(column, last.cells[column]) for column in naming]
+    if all(cells.count(cells[-1]) > 1 for cells in columns):
         return False
     filled = ~np.isnan(values[-1])
     above, claimed = values[:-1, filled], values[-1, filled]

@@ -1,6 +1,7 @@
 """Opening what the user named: a file, a pipe, standard input or a built-in data set."""
 
 import contextlib
+import json
 import os
 import sys
 import tempfile
@@ -11,29 +12,28 @@ from typing import IO
 import attrs
 
 from qk_tables import limits
+from qk_tables.archives import is_packed, unpack
+from qk_tables.arff import is_arff, read_arff
 from qk_tables.arrays import read_npy
 from qk_tables.built_in import built_in_table
 from qk_tables.dataset import BUILT_IN
 from qk_tables.delimited import read_delimited
+from qk_tables.json_records import is_json, read_json
 from qk_tables.names import nearest
+from qk_tables.parquet import read_parquet
 from qk_tables.reading import Reading
 from qk_tables.table import Table
 from qk_tables.text import plain
 from qk_tables.workbook import read_workbook
 from qkcore import InputError
 
+_MOST_WRAPPINGS = 2
+_OPENING_BYTES = 2**18  # the comments that open an ARFF file can be long
 _OTHER_FORMATS = {
-    (
-        b"\x1f\x8b",
-        b"BZh91AY",
-        b"\xfd7zXZ",
-        b"\x28\xb5\x2f\xfd",
-    ): "it is compressed; unpack it first",
+    (b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a"): "it is a zstd, 7z or rar archive; unpack it",
     (b"\xd0\xcf\x11\xe0",): "it is an xls or password-protected workbook; save it as xlsx or CSV",
-    (b"PAR1\x15",): "it is a Parquet file; save it as CSV or npy",
     (b"\x89HDF", b"MATLAB 5", b"MATLAB 7"): "it is an HDF5 or MATLAB file; save it as CSV or npy",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "it is a pickle; save it as CSV or npy",
-    (b'{"', b"{\n", b"{\r", b"[{", b"[[", b"[\n", b"[\r"): "it is JSON; save it as CSV",
     (b"%PDF", b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"): "it is a document; give CSV or xlsx",
 }
 
@@ -48,12 +48,12 @@ class Source:
 def locate(source: str) -> Source:
     if source == "-":
         return Source("standard input")
-    path, key = Path(source), source.lower()
+    path = Path(source)
     is_folder = os.path.isdir(source)  # noqa: PTH112 (Path's raises on an overlong name)
     if os.path.lexists(source) and not is_folder:
         return Source(path.name, path)
-    if key in BUILT_IN:
-        return Source(key, built_in=True)
+    if source.lower() in BUILT_IN:
+        return Source(source.lower(), built_in=True)
     if is_folder:
         raise InputError(plain(f"{source} is a folder; name a file in it"))
     close = nearest(path.stem, BUILT_IN)
@@ -68,8 +68,9 @@ def open_table(source: Source, reading: Reading, known: Sequence[str] = ()) -> I
         if source.built_in:
             yield built_in_table(source.name)
         else:
-            with _open_bytes(source.path) as file:
-                yield _read(file, reading, known)
+            with _open_bytes(source.path) as outer, _unpacked(outer, reading) as (file, notices):
+                table = _read(file, reading, known)
+                yield attrs.evolve(table, notices=(*notices, *table.notices))
     except InputError as error:
         raise InputError(plain(f"{source.path or source.name}: {error}")) from error.__cause__
     except OSError as error:
@@ -77,19 +78,43 @@ def open_table(source: Source, reading: Reading, known: Sequence[str] = ()) -> I
         raise InputError(plain(f"cannot read {source.path or source.name}: {reason}")) from error
 
 
+@contextlib.contextmanager
+def _unpacked(file: IO[bytes], reading: Reading) -> Iterator[tuple[IO[bytes], list[str]]]:
+    """The file inside any wrappings, with the notices of unpacking it."""
+    limits.check(file.seek(0, os.SEEK_END), limits.FILE_BYTES, "bytes")
+    notices = []
+    with contextlib.ExitStack() as stack:
+        for _ in range(_MOST_WRAPPINGS):
+            if is_packed(file):
+                inner = stack.enter_context(tempfile.TemporaryFile())
+                notices += unpack(file, inner, reading.sheet)
+                file = inner
+        if is_packed(file):
+            raise InputError("it is packed several times over; unpack it first")
+        yield file, notices
+
+
 def _read(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Table:
     """Go by the content: a pipe has no file name, and names are often wrong."""
-    limits.check(file.seek(0, os.SEEK_END), limits.FILE_BYTES, "bytes")
     file.seek(0)
-    start = file.read(16)
+    start = file.read(_OPENING_BYTES)
     file.seek(0)
     if start.startswith(b"\x93NUMPY"):
         return read_npy(file)
     if start.startswith(b"PK\x03\x04"):
         return read_workbook(file, reading, known)
+    if start.startswith(b"PAR1\x15"):
+        return read_parquet(file)
+    if start[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError("it is a tar archive; unpack it first")
     for signatures, complaint in _OTHER_FORMATS.items():
         if start.startswith(signatures):
             raise InputError(complaint)
+    text = start.decode(json.detect_encoding(start), "ignore")
+    if is_json(text):
+        return read_json(file, reading)
+    if is_arff(text):
+        return read_arff(file, reading)
     return read_delimited(file, reading, known)
 
 

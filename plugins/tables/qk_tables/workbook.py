@@ -35,16 +35,18 @@ def read_workbook(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Ta
     sample = records[layout.start :]
 
     def blocks(numeric: frozenset[int]) -> Iterator[Block]:
-        rows, batch = 0, sample
+        rows = 0
+        batch = sample
         while batch:
             yield as_block(squared(batch, layout.names, rows, "sheet row"))
             rows += len(batch)
             with _guarded():
                 batch = [_padded(r, width) for r in itertools.islice(rest, _BLOCK_CELLS // width)]
 
-    chosen = len(book.worksheets) > 1 and reading.sheet is None
-    notices = (f"read the sheet {shown(sheet.title)} (--sheet picks another)",) * chosen
-    return Table(layout.names, blocks, sample, notices + layout.notices, line_word="sheet row")
+    notices = layout.notices
+    if len(book.worksheets) > 1 and reading.sheet is None:
+        notices = (f"read the sheet {shown(sheet.title)} (--sheet picks another)", *notices)
+    return Table(layout.names, blocks, sample, notices, line_word="sheet row")
 
 
 @contextlib.contextmanager
@@ -63,8 +65,6 @@ def _check_archive(file: IO[bytes]) -> None:
     """zipfile never unpacks more than a member declares, so the declared sizes can be trusted."""
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
-    if not any(member.filename == "[Content_Types].xml" for member in members):
-        raise InputError("it is a zip archive but not an xlsx workbook; give CSV, xlsx or npy")
     size = sum(member.file_size for member in members)
     limits.check(size, limits.WORKBOOK_BYTES, "bytes for an unpacked workbook; save it as CSV")
     if size > _HARMLESS_BYTES:
@@ -117,7 +117,8 @@ def _records(sheet: Any) -> Iterator[Record]:
         while cells and not cells[-1]:
             cells.pop()
         if not is_blank(cells):
-            rows, widest = rows + 1, max(widest, len(cells))
+            rows += 1
+            widest = max(widest, len(cells))
             limits.check_shape(rows, widest)
             yield Record(line, cells)
 

@@ -38,6 +38,14 @@ SAME = {
     "tabs": CLEAN.replace(",", "\t"),
     "pipes": CLEAN.replace(",", "|"),
     "aligned": CLEAN.replace(",", "   ").replace("\n", " \n  "),
+    "doubled tabs": CLEAN.replace(",", "\t").replace("\t9", "\t\t9").replace("\t15", "\t\t\t15"),
+    "doubled tabs below the header": "\n".join(
+        [HEADER.replace(",", "\t"), *(row.replace(",", "\t\t") for row in ROWS)]
+    ),
+    "spaces, then a tab": "".join(
+        line.replace(",", "   ", 1).replace(",", '\t"') + '"\n' for line in CLEAN.splitlines()
+    ),
+    "spaces here and tabs there": CLEAN.replace(",", " ", 3).replace(",", "\t"),
     "stray spaces": CLEAN.replace(",", " , "),
     "decimal commas": CONTINENTAL,
     "decimal commas and spaces": CONTINENTAL.replace(";", " "),
@@ -150,6 +158,24 @@ def test_other_columns_settle_a_doubtful_number_with_a_notice(read):
     assert "read '1.234' as 1234" in data.notices[0]
 
 
+@pytest.mark.parametrize("content", ["x\ty\tz\n1\t\t3\n4\t5\t6", "1\t\t3\n4\t\t6\n7\t8\t"])
+def test_two_tabs_around_a_missing_value_stay_two(read, content):
+    with pytest.raises(InputError, match=r"row 1.*the value is missing"):
+        read(content)
+
+
+def test_spaces_inside_the_cells_between_tabs_split_nothing(read):
+    data = read("x\tplace\tclass\n1 200\t3 4\ta b\n1 300\t5 6\tc d", "class", columns=["x"])
+    assert (data.features.tolist(), data.labels.tolist()) == ([[1200], [1300]], ["a b", "c d"])
+
+
+def test_a_doubled_tab_deep_in_a_file_names_the_option_that_reads_it(read):
+    content = "x\ty\n" + "1\t2\n" * 1500 + "3\t\t4\n"
+    with pytest.raises(InputError, match=r"row 1501.*--delimiter tabs"):
+        read(content)
+    assert read(content, delimiter="tabs").features[-2:].tolist() == [[1, 2], [3, 4]]
+
+
 def test_named_encoding(read):
     content = "длина,class\n1,да\n2,нет".encode("cp1251")
     assert read(content, "class", encoding="cp1251").labels.tolist() == ["да", "нет"]
@@ -186,7 +212,7 @@ def test_bad_cell_is_named_and_never_hides_its_column(read, bad, row):
         ("a;b\n1,5;2\n2.5;3\n3,5;1", "row 2 .* column 'a'.* decimal mark"),
         ('a,b,c\n1,2,"x\n3,4,y\n5,6,z\n', "line 2: a quote"),
         ('a,b,c\n1,2,"x\n3,4,"y"\n5,6,z\n', "line 2: a quote"),
-        (b"\x1f\x8b\x08\x00", "compressed"),
+        (b"\x1f\x8b\x08\x00", "cannot be unpacked"),
         (bytes(range(256)), "not a table"),
         ('{"x": [1, 2]}', "JSON"),
     ],

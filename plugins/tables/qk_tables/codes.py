@@ -1,0 +1,93 @@
+"""Values that stand for a missing one: those that the user declares, and those that look so."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from qk_tables.cells import any_number, counted, listed, listed_rows
+from qk_tables.dataset import MissingCode
+from qk_tables.names import Names, folded
+
+_FAR = 5  # times the whole range of a column's other values
+_NINES = re.compile(r"-?9{2,}(\.9+)?")
+# How many distinct values to try as codes at a column's low and high ends, the most first.
+_ENDS = ((2, 2), (2, 1), (1, 2), (2, 0), (0, 2), (1, 1), (1, 0), (0, 1))
+_MOST_NOTICES = 3
+
+
+def parse_codes(items: Iterable[str], names: Sequence[str]) -> tuple[MissingCode, ...]:
+    """Read "-9999" and "age=99", naming each column as the table does."""
+    lookup = Names(names)
+    codes = []
+    for item in items:
+        column, _, code = item.rpartition("=")
+        name = names[lookup.require(column, "--missing-codes")] if column else None
+        codes.append(MissingCode(name, code))
+    return tuple(codes)
+
+
+@attrs.frozen
+class ColumnCodes:
+    """The codes that hold in one column."""
+
+    texts: frozenset[str] = frozenset()
+    numbers: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, codes: Iterable[MissingCode], name: str) -> "ColumnCodes":
+        own = [code for column, code in codes if column is None or folded(column) == folded(name)]
+        numbers = [value for value in map(any_number, own) if not math.isnan(value)]
+        # An array of float32 holds -99.9 only roughly.
+        rounded = [float(np.float32(value)) for value in numbers if not value.is_integer()]
+        return cls(frozenset(map(folded, own)), (*numbers, *rounded))
+
+    def holds(self, cell: str) -> bool:
+        return folded(cell) in self.texts or any_number(cell) in self.numbers
+
+
+def far_value_notices(values: NDArray[np.float64], names: Sequence[str]) -> list[str]:
+    """Point out each value that is far from its column's others, and repeats or is all nines."""
+    columns: dict[float, list[int]] = defaultdict(list)
+    for slot in range(len(names)):
+        for value in _far_values(values[:, slot]):
+            columns[value].append(slot)
+    notices = []
+    for value, slots in columns.items():
+        holds = values[:, slots] == value
+        text = f"{value:.15g}"
+        if _NINES.fullmatch(text) or 1 < holds.sum() < holds.size / 2:
+            rows = (np.flatnonzero(holds.any(axis=1)) + 1).tolist()
+            # A code for every column would also strike the columns where this value is usual.
+            usual_elsewhere = np.sum(values == value) > holds.sum()
+            notices.append(_notice(text, [names[slot] for slot in slots], rows, usual_elsewhere))
+    return notices[:_MOST_NOTICES]
+
+
+def _notice(value: str, columns: list[str], rows: list[int], by_column: np.bool) -> str:
+    codes = '"' + ",".join(f"{name}={value}" for name in columns) + '"' if by_column else value
+    return (
+        f"{value} lies far from the other values of {listed(columns)}, in "
+        f"{counted(len(rows), 'row')}: {listed_rows(rows)} (if it stands for a missing value, "
+        f"give --missing-codes {codes} --missing drop)"
+    )
+
+
+def _far_values(column: NDArray[np.float64]) -> list[float]:
+    distinct = np.unique(column[~np.isnan(column)])
+    for low, high in _ENDS:
+        stop = len(distinct) - high
+        if stop - low < max(2, low + high + 1):
+            continue
+        # Python's floats overflow without a warning.
+        least, most = float(distinct[low]), float(distinct[stop - 1])
+        reach = _FAR * (most - least)
+        far_below = not low or distinct[low - 1] < least - reach
+        far_above = not high or distinct[stop] > most + reach
+        if far_below and far_above:
+            return [*distinct[:low].tolist(), *distinct[stop:].tolist()]
+    return []
