@@ -11,7 +11,6 @@ import click
 
 from qkcore.discovery import __version__, registry
 from qkcore.errors import InputError, QkError
-from qkcore.listing import plugins
 
 
 def _say(level: str, message: object) -> None:
@@ -66,6 +65,3 @@ class CommandGroup(click.Group):
 @click.version_option(__version__, prog_name="qkcore")
 def main() -> None:
     """Quantum k-means, q-means and k-NN, from interchangeable parts."""
-
-
-main.add_command(plugins)

@@ -1,10 +1,9 @@
 """Finds plugins by entry point, and makes their components by name."""
 
 import importlib
-import operator
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -19,7 +18,6 @@ from qkcore.errors import InputError, QkError, QkWarning
 __version__ = "0.1.0"
 hookimpl = pluggy.HookimplMarker("qkcore")
 _hookspec = pluggy.HookspecMarker("qkcore")
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, "!=": operator.ne}
 
 
 class Hooks:
@@ -41,6 +39,10 @@ class Hooks:
     def qkcore_install_hints(self) -> Mapping[tuple[str, str], str] | None:
         """How to install a (kind, name) that is missing."""
 
+    @_hookspec
+    def qkcore_checks(self) -> Mapping[str, str] | None:
+        """For each new kind of component, the module whose `CHECKS` the conformance kit runs."""
+
 
 @frozen
 class Entry:
@@ -58,6 +60,7 @@ class Registry:
 
     def __init__(self, entry_points: Iterable[metadata.EntryPoint] = ()) -> None:
         self.errors: list[dict[str, str]] = []
+        self.checks: dict[str, str] = {}
         self._entries: dict[tuple[str, str], Entry] = {}
         self._hints: dict[tuple[str, str], str] = {}
         self._clashes: dict[tuple[str, str], str] = {}
@@ -85,6 +88,8 @@ class Registry:
             offers |= {("command", name): command for name, command in commands.items()}
         for hints in hook.qkcore_install_hints():
             self._hints |= hints
+        for checks in hook.qkcore_checks():
+            self.checks = checks | self.checks  # as with components, the first claim holds
         for key, value in offers.items():
             first = self._entries.setdefault(key, Entry(*key, value, distribution, version))
             if first.value is not value:
@@ -118,14 +123,15 @@ def _precedence(point: metadata.EntryPoint) -> tuple[bool, str]:
 
 def _check_core_version(requirements: list[str]) -> None:
     """pip only warns of a broken requirement, so check the plugin's own before importing it."""
-    for text in (text for text in requirements if re.match(r"qkcore(?![\w.-])[^;@]*$", text)):
-        for sign, number in re.findall(r"([<>=!~]=?)\s*(\d+(?:\.\d+)*)", text):
-            wanted = [int(part) for part in number.split(".")]
-            ours = [int(part) for part in f"{__version__}.0".split(".")]
-            fixed = {"==": len(wanted), "~=": len(wanted) - 1}.get(sign, 0)
-            compare: Callable[..., bool] = _ORDERS.get(sign, operator.ge)
-            if ours[:fixed] != wanted[:fixed] or not compare(ours, [*wanted, 0, 0, 0][:4]):
-                raise QkError(f"unsupported core version: needs {text}, and this is {__version__}")
+    for text in requirements:
+        if not re.match(r"qkcore(?![\w.-])", text, re.IGNORECASE):
+            continue  # another package's line, which may not even parse
+        from packaging.requirements import Requirement  # slow, and bundled plugins never need it
+
+        wanted = Requirement(text)
+        applies = wanted.marker is None or wanted.marker.evaluate({"extra": ""})
+        if applies and not wanted.specifier.contains(__version__, prereleases=True):
+            raise QkError(f"unsupported core version: needs {text}, and this is {__version__}")
 
 
 @cache

@@ -91,11 +91,43 @@ def test_a_missing_sdk_says_what_to_install(tmp_path):
     assert "pip install absent-sdk" in run.stderr
 
 
+def test_a_component_asked_for_by_name_shows_why_its_sdk_fails(tmp_path):
+    (tmp_path / "spoilt_sdk.py").write_text("raise OSError('libsdk.so is missing')")
+    install(tmp_path, "needy", source("needy", requires={"spoilt_sdk": "spoilt-sdk"}))
+    shown = qk("plugins", "needy", path=tmp_path).stdout
+    assert "declares noisy: False" in shown
+    assert "problem in needy: executor 'needy' cannot import spoilt_sdk (libsdk.so is" in shown
+    (error,) = json.loads(qk("plugins", "needy", "--json", path=tmp_path).stdout)["errors"]
+    assert "pip install spoilt-sdk" in error["reason"]
+
+
+def test_a_component_that_crashes_leaves_the_matrix_whole(tmp_path):
+    code = """
+import qkcore, qk_basics
+class Part(qk_basics.Hadamard):
+    name = "crashing"
+    def refusal(self, encoder): raise KeyError("oops")
+@qkcore.hookimpl
+def qkcore_components():
+    return [Part]
+"""
+    install(tmp_path, "crashing", code)
+    cells = json.loads(qk("plugins", "--matrix", "--json", path=tmp_path).stdout)["matrix"]
+    refusals = {c["distance"]: c["refusal"] for c in cells if c["encoder"] == "stereographic"}
+    assert (refusals["crashing"], refusals["hadamard"]) == ("KeyError: 'oops'", None)
+
+
 @pytest.mark.parametrize(
     ("needs", "supported"),
     [
-        *[(f"qkcore{spec}", True) for spec in ("", ">=0.1", "<1,>=0.1.0", "~=0.1", "==0.1.*")],
-        *[(f"qkcore{spec}", False) for spec in (">=0.2", "<0.1", "~=1.0", "==0.0.9", "!=0.1")],
+        *[(f"qkcore{spec}", True) for spec in ("", ">=0.1", "<1,>=0.1.0", "~=0.1", "==0.*")],
+        *[(f"qkcore{spec}", False) for spec in (">=9", "<0.1", "~=1.0", "==0.0.9", "!=0.*")],
+        ("QKCore>=2", False),
+        ("qkcore[extra] (>=2.0rc1)", False),
+        ("qkcore>=5; python_version >= '3'", False),
+        ("qkcore>=5; python_version < '3'", True),
+        ("qkcore @ https://example.org/qkcore-5.0.tar.gz", True),
+        ("other >= what ever", True),
         ("qkcore-extras>=5", True),
         ("qkcore>=5; extra == 'next'", True),
     ],
@@ -205,7 +237,7 @@ def imports(folder, pattern):
 def test_the_core_imports_only_what_the_design_allows():
     core = Path(qkcore.__file__).parent
     outside = {name.split(".")[0] for name in imports(core, "*.py")} - sys.stdlib_module_names
-    assert outside == {"attrs", "click", "numpy", "pluggy", "qkcore"}
+    assert outside == {"attrs", "click", "numpy", "packaging", "pluggy", "qkcore"}
     assert (core / "py.typed").exists()
 
 

@@ -21,11 +21,13 @@ from qk_lab.runs.parts import (
     seed_option,
 )
 from qk_lab.runs.scaling import Scale, scale_option, scaler
-from qk_lab.runs.series import Series, series_options
+from qk_lab.runs.series import Figure, FigureTable, Series, part_option, series_options
 from qk_tables import Dataset, Reading, load, plain, reading_options
 
 __all__ = [
     "Dataset",
+    "Figure",
+    "FigureTable",
     "Identity",
     "Parts",
     "Reading",
@@ -40,6 +42,7 @@ __all__ = [
     "executor_option",
     "json_option",
     "load",
+    "part_option",
     "part_options",
     "part_options_without",
     "plain",

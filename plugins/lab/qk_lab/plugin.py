@@ -7,6 +7,7 @@ from qk_lab.commands.classify import classify_command
 from qk_lab.commands.cluster import cluster_command
 from qk_lab.commands.distances import distances_command
 from qk_lab.commands.new_plugin import new_plugin_command
+from qk_lab.commands.plugins import plugins_command
 
 _reproduce = qkcore.CommandGroup(
     "reproduce", prefix="reproduce ", help="Run a paper's experiments beside its published figures."
@@ -20,6 +21,7 @@ def qkcore_commands() -> dict[str, click.Command]:
         "classify": classify_command,
         "distances": distances_command,
         "reproduce": _reproduce,
+        "plugins": plugins_command,
         "check": check_command,
         "new-plugin": new_plugin_command,
     }

@@ -4,7 +4,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from qk_lab.runs.series import Figure, FigureTable, part_option, series_options
+from qk_lab import Figure, FigureTable, part_option, series_options
 from qkcore import Cost
 
 
