@@ -48,7 +48,7 @@ def test_one_random_stream_for_every_row():
         return np.array([np.random.default_rng(seed).multinomial(*row) for row in rows])
 
     found = failures(NumpyExecutor, run=run)
-    assert [*found] == ["independent_rows"]
+    assert found.keys() <= {"independent_rows", "small_bias"}  # it repeats one row's luck
     assert "a stream of its own" in found["independent_rows"]
 
 
@@ -319,7 +319,7 @@ def test_a_refusal_skips_with_its_reason():
         return simulate(circuit, shots, rng)
 
     skipped = messages(variant(NumpyExecutor, run=run), "skipped")
-    assert skipped == {"exact_probabilities": "it refuses exact mode: it only samples"}
+    assert skipped["exact_probabilities"] == "it refuses exact mode: it only samples"
 
 
 def test_a_wide_register_is_not_simulated():

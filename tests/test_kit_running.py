@@ -63,7 +63,7 @@ def test_the_command_exits_with_1_on_a_failure(monkeypatch):
     assert (text.exit_code, document.exit_code) == (1, 1)
     assert "FAILED  bit_order: X on qubit 0" in text.stdout
     failed = [each for each in json.loads(document.stdout)["checks"] if each["status"] == "failed"]
-    assert f" passed, {len(failed)} failed, 0 skipped" in text.stdout.splitlines()[-1]
+    assert f" passed, {len(failed)} failed, " in text.stdout.splitlines()[-1]
 
 
 def test_the_document_has_options_and_reasons():

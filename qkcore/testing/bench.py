@@ -44,7 +44,12 @@ def partners(kind: str, default: str) -> Iterator[Any]:
 
 
 def pair_up(encoder: Encoder, queries: Floats, references: Floats) -> Pairs:
+    encoder = encoder.for_features(queries.shape[1])
     return Pairs.of(encoder, encoder.fit(np.r_[queries, references]), queries, references)
+
+
+def register_size(pairs: Pairs) -> int:
+    return pairs.encoder.qubits(pairs.states.shape[1])
 
 
 def counted(executor: Executor | None = None, seed: int = 0) -> Runner:
@@ -66,6 +71,15 @@ def require_true_ledger(runner: Runner) -> None:
         (seen.circuits, seen.shots) == (booked.circuits, booked.shots),
         f"the executor ran {seen.circuits} circuits and {seen.shots} shots, and the ledger has "
         f"{booked.circuits} and {booked.shots}; run every circuit through runner.run",
+    )
+
+
+def require_sampling(runner: Runner) -> None:
+    """Under a budget, nothing may get exact probabilities, which cost no shots."""
+    assert isinstance(runner.executor, CountingExecutor)
+    require(
+        all(shots is not None for _, shots in runner.executor.calls),
+        "under a budget it ran a circuit with shots=None, which no device can; sample instead",
     )
 
 
@@ -96,12 +110,43 @@ def true_overlaps(pairs: Pairs) -> Floats:
     return np.reshape(inner.real if pairs.encoder.real else abs(inner) ** 2, pairs.shape)
 
 
+def stated_squared(pairs: Pairs) -> Floats | None:
+    """The distances that the encoder itself gives as true, if it gives any."""
+    query, reference = np.broadcast_arrays(pairs.query, pairs.reference)
+    stated = pairs.encoder.true_squared(pairs.rows[query.ravel()], pairs.rows[reference.ravel()])
+    if stated is None:
+        return None
+    require(
+        np.shape(stated) == (query.size,),
+        f"true_squared gave the shape {np.shape(stated)} for {query.size} pairs of rows; return "
+        "one distance for each",
+    )
+    return np.reshape(stated, pairs.shape) * pairs.unit
+
+
 def true_squared(pairs: Pairs) -> Floats:
-    """Euclidean distances from the rows; those of another metric from the states."""
-    if pairs.encoder.metric != "euclidean":
-        return pairs.distances(true_overlaps(pairs)).squared
-    offsets = pairs.rows[pairs.query] - pairs.rows[pairs.reference]
-    return np.asarray((offsets**2).sum(axis=-1) * pairs.unit)
+    """Euclidean distances from the rows; others as the encoder states them, or from its states."""
+    if pairs.encoder.metric == "euclidean":
+        offsets = pairs.rows[pairs.query] - pairs.rows[pairs.reference]
+        return np.asarray((offsets**2).sum(axis=-1) * pairs.unit)
+    stated = stated_squared(pairs)
+    return pairs.distances(true_overlaps(pairs)).squared if stated is None else stated
+
+
+def has_own_metric(estimator: DistanceEstimator) -> bool:
+    return getattr(estimator, "metric", None) is not None
+
+
+def truth_for(estimator: DistanceEstimator, pairs: Pairs) -> Floats:
+    """What an estimator should find. Only its own exact mode knows a metric of its own.
+
+    That is run with queries and references exchanged, so it still tests symmetry and indexing.
+    """
+    if not has_own_metric(estimator):
+        return true_squared(pairs)
+    source = open_source(estimator, pairs.select(pairs.reference.T, pairs.query.T), None, counted())
+    source.sample_evenly()
+    return source.squared.T
 
 
 def require_exact_distances(estimator: DistanceEstimator, pairs: Pairs, advice: str) -> None:
@@ -110,14 +155,16 @@ def require_exact_distances(estimator: DistanceEstimator, pairs: Pairs, advice: 
     adapted = estimator.adapt(pairs, None, runner)
     source = DistanceSource(adapted, pairs, None, runner)
     source.sample_evenly()
-    truth = true_squared(pairs)
+    truth = truth_for(estimator, pairs)
     require(
         source.squared.shape == source.stderr.shape == pairs.shape,
         f"read must return arrays of the pairs' shape {pairs.shape}, not {source.squared.shape}",
     )
-    rounding = ROUNDING * (pairs.unit + truth)
-    coarse = pairs.distances(true_overlaps(pairs), adapted.resolution).stderr + rounding
-    gave = f"with exact probabilities, {estimator.name or 'it'} and {pairs.encoder.name} gave"
+    rounding = coarse = ROUNDING * (pairs.unit + truth)
+    if adapted.resolution:
+        coarse = rounding + pairs.distances(true_overlaps(pairs), adapted.resolution).stderr
+    size = f"{pairs.shape[0]} × {pairs.shape[1]} rows of {pairs.rows.shape[1]} features"
+    gave = f"run exactly on {size}, {estimator.name or 'it'} and {pairs.encoder.name} gave"
     wrong = f"{gave} a squared distance of {{found}} for {{wanted}}"
     require_close(source.squared, truth, coarse, f"{wrong}; {advice}")
     hidden = f"{wrong}, outside its error bar; include the resolution in stderr"

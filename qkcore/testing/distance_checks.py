@@ -1,23 +1,37 @@
 """An estimator's distances come from its circuits, within its budget and its error bars."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 
-from qkcore import DistanceEstimator, DistanceSource, Encoder, Executor, Floats, Pairs
+from qkcore import DistanceEstimator, Distances, DistanceSource, Encoder, Executor, Floats, Pairs
 from qkcore.testing import probes
 from qkcore.testing.bench import (
     ROUNDING,
     counted,
+    has_own_metric,
     open_source,
     pair_up,
     partners,
+    register_size,
     require_bound,
     require_exact_distances,
+    require_sampling,
     require_true_ledger,
     rows,
-    true_squared,
+    truth_for,
 )
 from qkcore.testing.executors import FixedExecutor, NoiseExecutor
-from qkcore.testing.verdicts import Fault, Inapplicable, require, too_often
+from qkcore.testing.verdicts import (
+    Fault,
+    Inapplicable,
+    may_refuse,
+    require,
+    require_close,
+    too_often,
+)
 
 _OUTSIDE = 0.08  # of estimates beyond two standard errors; 0.046 if normal, more for small counts
 _INSIDE = 0.5  # of estimates within a fifth of a standard error; 0.16 if normal
@@ -48,13 +62,47 @@ def _sampled(
     return source
 
 
-def _errors(source: DistanceSource, pairs: Pairs) -> Floats:
+def _errors(
+    estimator: DistanceEstimator, found: Distances | DistanceSource, pairs: Pairs
+) -> Floats:
     """How many standard errors each estimate is from the truth."""
     require(
-        np.isfinite(source.squared).all() and (source.stderr >= 0).all(),
+        np.isfinite(found.squared).all() and (found.stderr >= 0).all(),
         "an estimate is not finite, or its stderr is negative or NaN; smooth small counts",
     )
-    return abs(source.squared - true_squared(pairs)) / (source.stderr + ROUNDING * pairs.unit)
+    misses = abs(found.squared - truth_for(estimator, pairs))
+    return misses / (found.stderr + ROUNDING * pairs.unit)
+
+
+def _over_runs(
+    estimator: DistanceEstimator, queries: int, errors: Callable[[Pairs, int], Floats]
+) -> Floats:
+    """`errors(pairs, seed)` for this many queries, each with three references.
+
+    Where a circuit serves a whole block, its pairs may share their errors, as when each row is
+    measured once. Many small runs then keep the estimates nearly independent.
+    """
+    if estimator.unit != "block":
+        return errors(_pairs(estimator, queries), 0).ravel()
+    encoder = _encoder(estimator)
+    runs = [
+        errors(pair_up(encoder, rows(4, seed=run), rows(3, seed=run)), run)
+        for run in range(queries // 4)
+    ]
+    return np.ravel(runs)
+
+
+def _sampling_errors(estimator: DistanceEstimator, queries: int, each: int) -> Floats:
+    def errors(pairs: Pairs, seed: int) -> Floats:
+        return _errors(estimator, _sampled(estimator, pairs, each, seed=seed), pairs)
+
+    return _over_runs(estimator, queries, errors)
+
+
+def _certain(estimator: DistanceEstimator, pairs: Pairs) -> Any:
+    """The pairs whose estimates no seed changes, as when basis states are compared bit by bit."""
+    first, second = (_sampled(estimator, pairs, seed=seed).squared for seed in (1001, 1002))
+    return first == second
 
 
 def _needs_circuits(estimator: DistanceEstimator) -> None:
@@ -74,6 +122,34 @@ def right_distances(estimator: DistanceEstimator) -> None:
         pairs = pair_up(_encoder(estimator), rows(3, width), rows(references, width, seed=1))
         advice = "check how read turns counts into overlaps, or declare a resolution"
         require_exact_distances(estimator, pairs, advice)
+    if has_own_metric(estimator):
+        _require_a_metric(estimator)
+
+
+def wide_rows(estimator: DistanceEstimator) -> None:
+    for width in (8, 13, 64):
+        pairs = pair_up(_encoder(estimator), rows(2, width), rows(3, width, seed=1))
+        if register_size(pairs) > 8:
+            return
+        with may_refuse(f"{width} features"):
+            require_exact_distances(estimator, pairs, "use the whole register, however wide")
+
+
+def long_tables(estimator: DistanceEstimator) -> None:
+    for queries, references in [(300, 2), (2, 20), (1, 150)]:
+        with may_refuse(f"{queries} × {references} pairs"):
+            pairs = _pairs(estimator, queries, references)
+            require_exact_distances(estimator, pairs, "measure every pair, and keep their order")
+
+
+def _require_a_metric(estimator: DistanceEstimator) -> None:
+    squared = truth_for(estimator, pair_up(_encoder(estimator), rows(6), rows(6)))
+    problem = "a row is {found} from itself; a metric of its own must give 0"
+    require_close(squared.diagonal(), 0, ROUNDING, problem)
+    require(
+        squared.min() > -ROUNDING and squared.max() > ROUNDING,
+        "its own metric is negative, or 0 between all rows; correct read",
+    )
 
 
 def keeps_the_sign(estimator: DistanceEstimator) -> None:
@@ -102,9 +178,8 @@ def complex_encoder(estimator: DistanceEstimator) -> None:
 
 
 def error_bars(estimator: DistanceEstimator) -> None:
-    pairs = _pairs(estimator, 160)
     for each in (1024, 64):
-        errors = _errors(_sampled(estimator, pairs, each), pairs)
+        errors = _sampling_errors(estimator, 160, each)
         require(
             not too_often(errors > 2, _OUTSIDE),
             f"at {each} shots a pair, {np.mean(errors > 2):.0%} of estimates are over two standard "
@@ -112,12 +187,53 @@ def error_bars(estimator: DistanceEstimator) -> None:
         )
 
 
+def small_bias(estimator: DistanceEstimator) -> None:
+    """At a million shots a pair, a bias of 1% in the outcomes is twenty standard errors."""
+    errors = _sampling_errors(estimator, 40, 2**20)
+    require(
+        not too_often(errors > 2, _OUTSIDE),
+        f"at a million shots a pair, {np.mean(errors > 2):.0%} of estimates are over two standard "
+        "errors from the truth; remove the bias, or declare it as a resolution",
+    )
+
+
+def reported_values(estimator: DistanceEstimator) -> None:
+    """`report` gives the values that users see, and gets its pairs flat from `pairwise`."""
+
+    def errors(pairs: Pairs, seed: int) -> Floats:
+        runner = counted(seed=seed)
+        adapted = estimator.adapt(pairs, 3072, runner)
+        given, shots = pairs, np.full(pairs.shape[0], 3072)
+        if estimator.unit == "pair":
+            given = pairs.select(*map(np.ravel, np.broadcast_arrays(pairs.query, pairs.reference)))
+            shots = np.full(given.shape, 1024)
+        counts = adapted.measure(given, shots, runner, None).reshape(*given.shape, -1)
+        found = adapted.report(given, counts)
+        squared, stderr = (np.reshape(it, pairs.shape) for it in (found.squared, found.stderr))
+        return _errors(estimator, Distances(squared, stderr), pairs)
+
+    outside = _over_runs(estimator, 40, errors) > 2
+    require(
+        not too_often(outside, _OUTSIDE),
+        f"{outside.mean():.0%} of the values from report are over two standard errors from the "
+        "truth; give what read gives, less only its smoothing, for pairs of any shape",
+    )
+
+
 def error_bars_not_inflated(estimator: DistanceEstimator) -> None:
     _needs_circuits(estimator)
     pairs = _pairs(estimator, 80)
     if estimator.adapt(pairs, 1024 * pairs.shape[1], counted()).resolution:
         raise Inapplicable("it declares a resolution, which its error bars must include")
-    errors = _errors(_sampled(estimator, pairs), pairs)
+
+    def uncertain_errors(pairs: Pairs, seed: int) -> Floats:
+        errors = _errors(estimator, _sampled(estimator, pairs, seed=seed), pairs)
+        return np.where(_certain(estimator, pairs), np.nan, errors)
+
+    errors = _over_runs(estimator, 80, uncertain_errors)
+    errors = errors[~np.isnan(errors)]
+    if not errors.size:
+        raise Inapplicable("its estimates are the same whatever the seed")
     require(
         not too_often(errors < 0.2, _INSIDE),
         f"{np.mean(errors < 0.2):.0%} of estimates are within a fifth of a standard error of the "
@@ -129,15 +245,18 @@ def aimed_shots(estimator: DistanceEstimator) -> None:
     """Unequal shots, on some units at a time, over several calls: what `race` asks for."""
     unit = estimator.unit
     require(unit in ("pair", "row", "block"), f"unit is {unit!r}; declare pair, row or block")
-    pairs = _pairs(estimator, 40)
-    source = open_source(estimator, pairs, 4096 * pairs.shape[1], counted())
-    rng = np.random.default_rng(0)
-    shots = rng.integers(256, 1024, source.spent.shape) * (source.shots or 0) // 4096
-    shots //= source.spent.shape[1]
-    some = rng.random(shots.shape) < 0.5
-    for chosen in (some, ~some, rng.random(shots.shape) < 0.5):
-        source.sample(shots * chosen)
-    errors = _errors(source, pairs)
+
+    def aimed_errors(pairs: Pairs, seed: int) -> Floats:
+        source = open_source(estimator, pairs, 4096 * pairs.shape[1], counted(seed=seed))
+        rng = np.random.default_rng(seed)
+        shots = rng.integers(256, 1024, source.spent.shape) * (source.shots or 0) // 4096
+        shots //= source.spent.shape[1]
+        some = rng.random(shots.shape) < 0.5
+        for chosen in (some, ~some, rng.random(shots.shape) < 0.5):
+            source.sample(shots * chosen)
+        return _errors(estimator, source, pairs)
+
+    errors = _over_runs(estimator, 40, aimed_errors)
     require(
         not too_often(errors > 2, _OUTSIDE),
         f"after shots were aimed at single {unit}s, {np.mean(errors > 2):.0%} of estimates are "
@@ -147,18 +266,24 @@ def aimed_shots(estimator: DistanceEstimator) -> None:
 
 
 def budget(estimator: DistanceEstimator) -> None:
-    pairs = _pairs(estimator, 5)
-    for shots in (3, 100, 3072):
-        runner = counted()
-        source = open_source(estimator, pairs, shots, runner)
-        before = runner.cost.shots
-        source.sample_evenly()
-        spent, granted = runner.cost.shots - before, int(source.spent.sum())
-        require(
-            spent <= granted,
-            f"measure ran {spent} shots when given {granted}; spend at most `shots` on each "
-            f"{estimator.unit}, over all of its circuits and discarded shots included",
-        )
+    for shots in (3, 100):
+        with suppress(Inapplicable), may_refuse("so few shots"):
+            _require_budget(estimator, shots)
+    _require_budget(estimator, 3072)
+
+
+def _require_budget(estimator: DistanceEstimator, shots: int) -> None:
+    runner = counted()
+    source = open_source(estimator, _pairs(estimator, 5), shots, runner)
+    before = runner.cost.shots
+    source.sample_evenly()
+    require_sampling(runner)
+    spent, granted = runner.cost.shots - before, int(source.spent.sum())
+    require(
+        spent <= granted,
+        f"measure ran {spent} shots when given {granted}; spend at most `shots` on each "
+        f"{estimator.unit}, over all of its circuits and discarded shots included",
+    )
 
 
 def ledger(estimator: DistanceEstimator) -> None:
@@ -175,7 +300,7 @@ def ledger(estimator: DistanceEstimator) -> None:
 def reads_the_outcomes(estimator: DistanceEstimator) -> None:
     _needs_circuits(estimator)
     pairs = _pairs(estimator, 20)
-    truth = true_squared(pairs)
+    truth = truth_for(estimator, pairs)
     misses = [
         np.mean(abs(_sampled(estimator, pairs, 4096, executor).squared - truth))
         for executor in (None, NoiseExecutor())
@@ -197,8 +322,9 @@ def extreme_counts(estimator: DistanceEstimator) -> None:
             pairs = pair_up(encoder, rows(2), rows(3))
             with np.errstate(all="ignore"):
                 source = _sampled(estimator, pairs, 16, FixedExecutor(outcome))
+            has_bars = (source.stderr > 0).all() or _certain(estimator, pairs).all()
             require(
-                np.isfinite([source.squared, source.stderr]).all() and (source.stderr > 0).all(),
+                np.isfinite([source.squared, source.stderr]).all() and has_bars,
                 f"when every shot reads all {'ones' if outcome else 'zeros'} with {encoder.name}, "
                 "an estimate is not finite or has no error bar; smooth the counts, as "
                 "(ones + ½) / (shots + 1)",
@@ -225,7 +351,7 @@ def batch_of_one(estimator: DistanceEstimator) -> None:
     for shape in [(1, 1), (1, 3), (3, 1)]:
         pairs = _pairs(estimator, *shape)
         require_exact_distances(estimator, pairs, f"keep every axis for pairs of shape {shape}")
-        _errors(_sampled(estimator, pairs), pairs)
+        _errors(estimator, _sampled(estimator, pairs), pairs)
 
 
 def inputs_unchanged(estimator: DistanceEstimator) -> None:
@@ -246,12 +372,16 @@ def inputs_unchanged(estimator: DistanceEstimator) -> None:
 
 CHECKS = (
     right_distances,
+    wide_rows,
+    long_tables,
     keeps_the_sign,
     unsigned_encoder,
     post_selected_encoder,
     per_reference_encoder,
     complex_encoder,
     error_bars,
+    small_bias,
+    reported_values,
     error_bars_not_inflated,
     aimed_shots,
     budget,

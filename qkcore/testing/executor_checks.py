@@ -1,19 +1,40 @@
 """An executor returns each row's own counts, in the core's bit order, from the stream it is given.
 
-No circuit here is wider than four qubits, so that small devices can run them all.
+Most circuits here have four qubits or fewer. A small device may refuse the wider ones.
 """
 
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qkcore import Circuit, Executor, Gate, InputError, Load
+from qkcore import (
+    Circuit,
+    Executor,
+    Gate,
+    InputError,
+    Ints,
+    Load,
+    Operation,
+    Rotate,
+    Table,
+    inverse,
+)
 from qkcore.testing.circuits import random_circuit, reference_probabilities
-from qkcore.testing.verdicts import Inapplicable, implausible, require, require_close
+from qkcore.testing.verdicts import (
+    Fault,
+    Inapplicable,
+    implausible,
+    may_refuse,
+    require,
+    require_close,
+)
 
 _SINGLE_PRECISION = 1e-5
+_LONG = 1100  # rows, more than the jobs and chunks of most backends hold
+_BIAS_ROWS = 50
 
 
 def _coins(batch: int) -> Circuit:
@@ -101,6 +122,130 @@ def table_operations(executor: Executor) -> None:
         _require_distribution(executor, circuit, "match circuit.lowered() on any input state")
 
 
+def wide_circuits(executor: Executor) -> None:
+    """Even a noisy executor must flip the right qubit of five."""
+    for qubits in (5,) if executor.noisy else (5, 8, 12):
+        with may_refuse(f"{qubits} qubits"):
+            _require_each_flip(executor, qubits)
+            if not executor.noisy:
+                advice = f"keep every qubit and amplitude of {qubits} qubits"
+                _require_distribution(executor, _spread_circuit(qubits), advice)
+
+
+def _require_each_flip(executor: Executor, qubits: int) -> None:
+    flips = [Gate("ry", qubit, np.pi * np.eye(qubits)[qubit]) for qubit in range(qubits)]
+    found = _run(executor, Circuit(qubits, flips, range(qubits)), 200).argmax(axis=1)
+    require(
+        np.array_equal(found, 1 << np.arange(qubits)),
+        f"flipping each of {qubits} qubits in turn gave the outcomes {found.tolist()}, not the "
+        "powers of 2; run every qubit, or raise InputError for circuits so wide",
+    )
+
+
+def _spread_circuit(qubits: int) -> Circuit:
+    """A random circuit in which every qubit's phase reaches the three that are measured."""
+    rng = np.random.default_rng(qubits)
+    turns = [Gate("ry", qubit, rng.uniform(0.2, 0.6, 2)) for qubit in range(qubits)]
+    chain = [Gate("x", qubit + 1, controls=qubit) for qubit in range(qubits - 1)]
+    middle = random_circuit(qubits, qubits, batch=2).operations[:8]
+    return Circuit(qubits, [*turns, *middle, *chain], (qubits - 1, 0, qubits // 2), 2)
+
+
+def _unit_vectors(count: int, width: int) -> NDArray[Any]:
+    vectors = np.random.default_rng(width).normal(size=(count, width)) + 0.5
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def wide_states(executor: Executor) -> None:
+    """The default estimator's circuit on 64 features, whose rows share one table of states."""
+    _needs_ideal(executor)
+    states = Table(_unit_vectors(4, 65), np.array([[0, 1], [0, 2], [3, 1], [2, 2]]))
+    circuit = Circuit(8, [Gate("h", 0), Load(range(1, 8), states, 0), Gate("h", 0)], 0)
+    with may_refuse("8 qubits"):
+        _require_distribution(executor, circuit, "load every amplitude of a wide state")
+
+
+def long_batches(executor: Executor) -> None:
+    for batch in (30, _LONG):
+        wanted = np.random.default_rng(batch).integers(4, size=batch)
+        flips = [Gate("ry", bit, np.pi * (wanted >> bit & 1)) for bit in range(2)]
+        with may_refuse(f"{batch:,} rows"):
+            counts = _run(executor, Circuit(2, flips, (0, 1)), 100)
+        wrong = np.flatnonzero((counts.argmax(axis=1) != wanted) | (counts.sum(axis=1) != 100))
+        if wrong.size:
+            raise Fault(
+                f"row {wrong[0]} of {batch:,} does not hold the counts of its own circuit; give "
+                "every row its own angles and shots, in every part that the batch is split into"
+            )
+
+
+def small_bias(executor: Executor) -> None:
+    """With a million shots, a share that is off by a hundredth of itself shows."""
+    _needs_ideal(executor)
+    turns = [Gate("ry", 0, np.full(_BIAS_ROWS, 1.4)), Gate("ry", 1, 0.3)]
+    for measured in [(0,), (0, 1)]:  # two outcomes are often drawn in another way than more
+        circuit = Circuit(2, turns, measured)
+        counts = _run(executor, circuit, 10**6 // _BIAS_ROWS).sum(axis=0)
+        truth = reference_probabilities(circuit)[0]
+        require(
+            not implausible(counts, counts.sum(), truth),
+            f"over a million shots an outcome's share is off by "
+            f"{abs(counts / counts.sum() - truth).max():.4f}; draw the counts with "
+            "qkcore.draw_counts, or declare noisy = True",
+        )
+
+
+def all_zero_outcome(executor: Executor) -> None:
+    """`run_zero` may take a short cut, and must still agree with `run`."""
+    if type(executor).run_zero is Executor.run_zero:
+        raise Inapplicable("it keeps the default run_zero, which calls run")
+    for circuit in _there_and_back():
+        with may_refuse(f"{circuit.qubits} qubits"):
+            _require_same_zeros(executor, circuit)
+
+
+def _there_and_back() -> Iterator[Circuit]:
+    """Circuits that load one state and undo another, as the inversion test does, and one not."""
+    yield random_circuit(5, qubits=3, batch=4)
+    index = np.array([[0, 1], [0, 2], [3, 1], [2, 2], [1, 0]])
+    for qubits in (2, 5):
+        there, back = (_loader(qubits, index[:, [side]]) for side in (0, 1))
+        for measured in (range(qubits), range(1, qubits)):
+            yield Circuit(qubits, [*there, *inverse(back)], measured)
+
+
+def _loader(qubits: int, index: Ints) -> list[Operation]:
+    """An entangling feature map with complex amplitudes, for the rows that `index` picks."""
+    angles = np.random.default_rng(qubits).uniform(0, 1.2, (qubits, 4))
+    tables = [Table(each, index) for each in angles]
+    return [
+        *(Rotate(qubit, tables[qubit]) for qubit in range(qubits)),
+        *(Gate("x", qubit + 1, controls=qubit) for qubit in range(qubits - 1)),
+        *(Rotate(qubit, tables[qubit - 1], axis="z") for qubit in range(qubits)),
+    ]
+
+
+def _require_same_zeros(executor: Executor, circuit: Circuit) -> None:
+    shots = 4000 + np.arange(circuit.batch)
+    counts = np.asarray(executor.run_zero(circuit, shots, np.random.default_rng(1)))
+    require(
+        counts.shape == (circuit.batch, 2) and np.array_equal(counts.sum(axis=1), shots),
+        "run_zero must return (batch, 2) counts that sum to each row's shots",
+    )
+    advice = "return the outcome of all zeros on the measured qubits, then all others together"
+    try:
+        exact = _exact(executor, circuit)[:, 0]
+    except Inapplicable:  # two samples: of all the zeros seen, each should hold about half
+        seen = counts[:, 0] + _run(executor, circuit, shots)[:, 0]
+        differ = implausible(counts[seen > 0, 0], seen[seen > 0], 0.5)
+    else:
+        found = executor.run_zero(circuit, None, np.random.default_rng(0))
+        problem = f"run_zero gave the probability {{found}}, and run {{wanted}}; {advice}"
+        require_close(found, np.c_[exact, 1 - exact], _SINGLE_PRECISION, problem)
+        differ = implausible(counts[:, 0], shots, exact)
+    require(not differ, f"run_zero's counts differ from run's by more than chance; {advice}")
+
+
 def loaded_states(executor: Executor) -> None:
     """Even a noisy executor must load a state and undo it, more often than not."""
     vectors = np.array([[[0.6, -0.8]], [[0.8, 0.6]]])
@@ -184,6 +329,11 @@ CHECKS = (
     rows_in_order,
     elementary_gates,
     table_operations,
+    wide_circuits,
+    wide_states,
+    long_batches,
+    small_bias,
+    all_zero_outcome,
     loaded_states,
     exact_probabilities,
     independent_rows,

@@ -36,6 +36,14 @@ class CountingExecutor(Executor):
         self.calls.append((circuit, None if shots is None else shots.copy()))
         return self.inner.run(circuit, shots, rng)
 
+    def run_zero(
+        self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+    ) -> NDArray[Any]:
+        if type(self).run is not CountingExecutor.run:  # a subclass's `run` must see every call
+            return super().run_zero(circuit, shots, rng)
+        self.calls.append((circuit, None if shots is None else shots.copy()))
+        return self.inner.run_zero(circuit, shots, rng)
+
 
 @frozen
 class NoiseExecutor(Executor):

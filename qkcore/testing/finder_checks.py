@@ -25,11 +25,12 @@ from qkcore.testing.bench import (
     pair_up,
     partners,
     require_bound,
+    require_sampling,
     require_true_ledger,
     rows,
 )
 from qkcore.testing.executors import FixedExecutor, NoiseExecutor
-from qkcore.testing.verdicts import Fault, Inapplicable, require, too_often
+from qkcore.testing.verdicts import Fault, Inapplicable, may_refuse, require, too_often
 
 _NOISE = 6.0  # standard errors; a normal error exceeds them about once in 10⁹
 
@@ -128,6 +129,41 @@ def finds_k_in_order(finder: MinFinder) -> None:
         _require_nearest(finder, [search], "return the k nearest, nearest first")
 
 
+def many_references(finder: MinFinder) -> None:
+    """Nearest neighbours search whole tables, where k-means searches a few centroids."""
+    for queries, references, k in [(20, 20, 1), (40, 100, 1), (3, 12, 9)]:
+        with may_refuse(f"{references} references"):
+            search = _search(finder, rows(queries), rows(references, seed=1), k)
+        _require_nearest(finder, [search], f"search all {references} references")
+
+
+def many_queries(finder: MinFinder) -> None:
+    search = _search(finder, rows(600), rows(2, seed=1))
+    _require_nearest(finder, [search], "give each of 600 queries its own search")
+
+
+def reads_the_outcomes(finder: MinFinder) -> None:
+    """With noise for distances, a finder does no better than chance.
+
+    The references lie on a circle about the data's centre, so their norms give no hint. The
+    finder's own circuits run truly, lest noise hide what it has read.
+    """
+    encoder, estimator = _parts(finder, None)
+    if not estimator.runs_circuits:
+        raise Inapplicable("it accepts only estimators that run no circuits")
+    turns = np.arange(8) * np.pi / 4
+    references, truth = np.c_[np.cos(turns), np.sin(turns)], np.arange(48) % 8
+    pairs = pair_up(encoder, references[truth], references)
+    for shots in (None, 8 * 256):
+        source = open_source(estimator, pairs, shots, counted(NoiseExecutor()))
+        found = np.asarray(finder.find(source, 1, counted().at("minimum")))
+        require(
+            not too_often(found.ravel() == truth, 1 / 8),
+            f"it found {np.mean(found.ravel() == truth):.0%} of the nearest among 8 when the "
+            "executor returned noise; choose by source.squared, never by the rows or their states",
+        )
+
+
 def no_padding_index(finder: MinFinder) -> None:
     """Far queries make a padding of zeros the least; noise makes any address likely."""
     for count in (3, 5):
@@ -170,10 +206,11 @@ def budget(finder: MinFinder) -> None:
     advice = "ask source.sample for no more than source.remaining, over all rounds"
     for shots in (3, 10, 1000):
         try:
-            cost = _search(finder, rows(5), rows(3), shots=shots).runner.cost
+            runner = _search(finder, rows(5), rows(3), shots=shots).runner
         except QkError as error:
             raise Fault(f"with {shots} shots a query, {error}; {advice}") from error
-        spent = cost.shots_by_purpose.get("distances", 0)
+        require_sampling(runner)
+        spent = runner.cost.shots_by_purpose.get("distances", 0)
         require(spent <= 5 * shots, f"it spent {spent} shots of {5 * shots}; {advice}")
 
 
@@ -216,6 +253,9 @@ CHECKS = (
     declared_rate,
     finds_the_nearest,
     finds_k_in_order,
+    many_references,
+    many_queries,
+    reads_the_outcomes,
     no_padding_index,
     ties,
     equal_distances,

@@ -1,9 +1,13 @@
 """How a check fails or stands aside, and how much chance it forgives."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qkcore import Floats
+from qkcore import Floats, InputError
 
 FALSE_ALARMS = 1e-6
 """The most often that one statistical comparison fails a sound component."""
@@ -17,7 +21,20 @@ class Inapplicable(Exception):
     """What the component declares leaves nothing to check. The message says why."""
 
 
+@contextmanager
+def may_refuse(what: str) -> Iterator[None]:
+    """Skip the check if a component refuses `what` aloud. An error from the core is no refusal."""
+    try:
+        yield
+    except InputError as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        if frame.f_globals["__name__"].startswith("qkcore."):
+            raise
+        raise Inapplicable(f"it refuses {what}: {error}") from error
+
+
 def require(holds: object, problem: str) -> None:
+    """Fail the check with `problem`, which says what to fix, unless `holds` is true."""
     if not holds:
         raise Fault(problem)
 
