@@ -3,11 +3,13 @@ import os
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 
-from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
+from qk_lab.output.terminal import cost_line, print_table, progress_text
 from qk_tables import plain
-from qkcore import InputError, QkError
+from qkcore import Cost, InputError, QkError
 
 
 def test_plain_escapes_only_what_steers_a_terminal():
@@ -101,3 +103,41 @@ def test_csv_cells_are_never_formulas(tmp_path):
     with (tmp_path / "out.csv").open(newline="", encoding="utf-8") as file:
         cells = [cell for (cell,) in csv.reader(file)]
     assert cells == ["'=name", *(f"'{cell}" for cell in formulas), *map(str, others)]
+
+
+def test_a_workbook_holds_numbers_as_numbers_and_text_as_text(tmp_path):
+    row = [np.int64(3), np.float64(0.5), "1.5", "007", "=1+1", "#N/A", "a\x1bb", "1" * 20]
+    write_table(tmp_path / "out.xlsx", ["=name"], [row])
+    header, cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active.rows
+    assert [cell.value for cell in cells] == [3, 0.5, 1.5, *row[3:6], r"a\x1bb", "1" * 20]
+    assert {cell.data_type for cell in (header[0], *cells[3:8])} == {"s"}
+
+
+def test_the_name_decides_the_format(tmp_path):
+    write_table(tmp_path / "out.tsv", ["a", "b"], [[1, 2]])
+    assert (tmp_path / "out.tsv").read_text() == "a\tb\n1\t2\n"
+    for name in ("out.json", "out.XLS", "out.csv.gz"):
+        with pytest.raises(InputError, match=r"\.csv, \.tsv or \.xlsx"):
+            write_table(tmp_path / name, ["a"], [[1]])
+
+
+def test_columns_line_up_by_display_width(capsys):
+    print_table(["name", "n"], [["東京都", 1], ["e\u0301", "罢"]])
+    assert capsys.readouterr().out.splitlines() == ["name     n", "東京都   1", "e\u0301       罢"]
+
+
+@pytest.mark.parametrize(
+    ("done", "seconds", "ending"),
+    [(0, 5, "0 of 100 rows"), (25, 10, "30 s left"), (1, 10, "16 min left"), (100, 9, "100 rows")],
+)
+def test_progress_estimates_the_time_left(done, seconds, ending):
+    assert progress_text(done, 100, seconds).endswith(ending)
+
+
+def test_the_cost_line_names_all_that_was_spent():
+    quantum = Cost(circuits=1, shots=10, qubits=3, two_qubit_gates=1400, searches=9)
+    assert cost_line(quantum) == (
+        "Cost: 1 circuit, 10 shots, 3 qubits, 1,400 two-qubit gates, "
+        "0 of 9 searches missed the minimum"
+    )
+    assert cost_line(Cost(classical_samples=2000)) == "Cost: no circuits, 2,000 classical samples"

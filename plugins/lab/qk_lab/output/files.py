@@ -9,12 +9,56 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from qk_tables import plain
 from qkcore import InputError, QkError
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-+=@－＋＝＠].", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+# Names that promise a format other than the ones that `write_table` writes.
+_OTHER_SUFFIXES = frozenset(
+    [
+        ".xls",
+        ".xlsm",
+        ".xlsb",
+        ".ods",
+        ".json",
+        ".jsonl",
+        ".parquet",
+        ".feather",
+        ".arff",
+        ".npy",
+        ".npz",
+        ".pkl",
+        ".h5",
+        ".mat",
+        ".gz",
+        ".bz2",
+        ".xz",
+        ".zip",
+        ".html",
+        ".xml",
+        ".pdf",
+        ".png",
+        ".svg",
+        ".docx",
+    ]
+)
+_SHEET_ROWS = 2**20
+_SHEET_COLUMNS = 2**14
+_SHEET_DIGITS = 15
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+_NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_table_name(path: str | Path) -> None:
+    """Refuse a name under which CSV text would pass for something else."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _OTHER_SUFFIXES:
+        raise InputError(
+            plain(f"cannot write {path}: --out takes .csv, .tsv or .xlsx, not {suffix}")
+        )
 
 
 def check_output(path: str | Path, *inputs: Path | None) -> None:
@@ -81,13 +125,61 @@ def write_atomically(path: str | Path, data: bytes | str) -> None:
         raise QkError(plain(f"cannot write {path}: {_reason(error)}")) from error
 
 
+def write_table(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a workbook, tab-separated text or CSV, as the name asks."""
+    check_table_name(path)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        _write_workbook(path, header, list(rows))
+    else:
+        write_atomically(path, _delimited(header, rows, "\t" if suffix == ".tsv" else ","))
+
+
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Write a CSV file atomically, with an apostrophe before text that reads as a formula."""
+    write_atomically(path, _delimited(header, rows, ","))
+
+
+def _delimited(header: Sequence[str], rows: Iterable[Iterable[object]], delimiter: str) -> str:
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, delimiter=delimiter)
     writer.writerow(map(_inert, header))
     writer.writerows(map(_inert, row) for row in rows)
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
+
+
+def check_table_size(path: str | Path, rows: int, columns: int) -> None:
+    if Path(path).suffix.lower() == ".xlsx" and (rows >= _SHEET_ROWS or columns > _SHEET_COLUMNS):
+        raise InputError(
+            plain(f"cannot write {path}: a sheet is too small; give --out a .csv name")
+        )
+
+
+def _write_workbook(
+    path: str | Path, header: Sequence[str], rows: Sequence[Iterable[object]]
+) -> None:
+    import openpyxl
+
+    check_table_size(path, len(rows), len(header))
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+    for row in (header, *rows):
+        sheet.append([_sheet_cell(sheet, value) for value in row])
+    book.save(content := io.BytesIO())
+    write_atomically(path, content.getvalue())
+
+
+def _sheet_cell(sheet: Any, value: object) -> object:
+    """Text stays text, even "=1+1" or "007", unless a number would show it just the same."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if not isinstance(value, str):
+        return value
+    if len(value) <= _SHEET_DIGITS and _PLAIN_NUMBER.fullmatch(value):
+        return float(value)
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], value))
+    cell.data_type = "s"
+    return cell
 
 
 def _inert(cell: object) -> object:

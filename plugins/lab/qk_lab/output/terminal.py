@@ -14,8 +14,9 @@ import qkcore
 from qk_tables import plain
 
 T = TypeVar("T")
-_STARTED, _PATIENCE = time.monotonic(), 2.0  # seconds before a run counts as long
-_BAR = 24
+_STARTED = time.monotonic()
+_PATIENCE = 2.0  # seconds before a run counts as long
+_BAR = 16
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -26,10 +27,20 @@ def print_json(document: Mapping[str, Any]) -> None:
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Aligned columns: the first to the left, the others to the right. None shows as a dash."""
     lines = [[plain("-" if c is None else str(c)) for c in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *others in lines:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        click.echo("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+    widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        gaps = [" " * (width - display_width(c)) for c, width in zip(line, widths, strict=True)]
+        others = [gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True)]
+        click.echo("  ".join([line[0] + gaps[0], *others]).rstrip())
+
+
+def display_width(text: str) -> int:
+    """The terminal cells that text fills: two for 罢 or an emoji, and none for an accent."""
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth
+
+    return max(0, int(wcswidth(text)))
 
 
 def print_notices(notices: Iterable[str]) -> None:
@@ -39,10 +50,19 @@ def print_notices(notices: Iterable[str]) -> None:
 
 def cost_line(cost: qkcore.Cost) -> str:
     """A cost in words."""
-    if not cost.circuits:
-        return "Cost: no circuits"
+    words = _circuit_costs(cost) if cost.circuits else ["no circuits"]
+    if cost.classical_samples:
+        words.append(_counted(cost.classical_samples, "classical sample"))
+    if cost.searches:
+        words.append(f"{cost.missed_searches:,} of {cost.searches:,} searches missed the minimum")
+    return f"Cost: {', '.join(words)}"
+
+
+def _circuit_costs(cost: qkcore.Cost) -> list[str]:
     shots = _counted(cost.shots, "shot") if cost.shots else "exact probabilities"
-    words = [_counted(cost.circuits, "circuit"), shots, f"{cost.qubits} qubits"]
+    words = [_counted(cost.circuits, "circuit"), shots, _counted(cost.qubits, "qubit")]
+    if cost.two_qubit_gates:
+        words.append(_counted(cost.two_qubit_gates, "two-qubit gate"))
     if cost.preparations > cost.shots:
         words.append(f"{cost.preparations:,} preparations")
     if cost.oracle_calls:
@@ -52,11 +72,11 @@ def cost_line(cost: qkcore.Cost) -> str:
         words.append(f"{1 - cost.discarded_shots / tested:.1%} kept by post-selection")
     if cost.extra_shots:
         words.append(f"{cost.extra_shots:,} more shots billed")
-    return f"Cost: {', '.join(words)}"
+    return words
 
 
 def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def method_line(document: Mapping[str, Any]) -> str:
@@ -76,13 +96,16 @@ def track(items: Sequence[T], label: str) -> Iterator[T]:
 def progress_bar(label: str) -> Iterator[None]:
     """Show how far each pipeline call has come, once a run in a terminal has taken a while."""
     step = width = 0
+    step_started = time.monotonic()
 
     def show(done: int, total: int) -> None:
-        nonlocal step, width
-        step += done == 0
-        if time.monotonic() - _STARTED >= _PATIENCE:
-            bar = ("#" * (_BAR * done // total)).ljust(_BAR, "-")
-            line = f"{label}, step {step}  [{bar}]  {done:,} of {total:,} rows"
+        nonlocal step, width, step_started
+        now = time.monotonic()
+        if done == 0:
+            step += 1
+            step_started = now
+        if now - _STARTED >= _PATIENCE:
+            line = f"{label}, step {step}  {progress_text(done, total, now - step_started)}"
             line = line[: shutil.get_terminal_size().columns - 1]  # a wrapped line is not erased
             width = max(width, len(line))
             click.echo(f"\r{line:{width}}", err=True, nl=False)
@@ -94,6 +117,20 @@ def progress_bar(label: str) -> Iterator[None]:
         qkcore.progress.reset(token)
         if width:
             click.echo(f"\r{'':{width}}\r", err=True, nl=False)
+
+
+def progress_text(done: int, total: int, seconds: float) -> str:
+    """A bar, with the time that the step's other rows will take at the pace so far."""
+    bar = ("#" * (_BAR * done // total)).ljust(_BAR, "-")
+    text = f"[{bar}]  {done:,} of {total:,} rows"
+    left = seconds * (total - done) / done if done else 0
+    return f"{text}, {_duration(left)} left" if left >= 1 else text
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def _watched() -> bool:
