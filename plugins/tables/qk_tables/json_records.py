@@ -12,8 +12,9 @@ from qk_tables.records import record_table
 from qk_tables.table import Record, Table
 from qkcore import InputError
 
-_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[-\d][^\]\n]*,[^\]\n]*\]\s*(\n|$))')
-_SPACE = re.compile(r"\s*")
+_OPENING = re.compile(r'(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[-\d][^\]\n]*,[^\]\n]*\]\s*(\n|$))')
+# What may stand around a document: space, comment lines, and the code fence of a pasted block.
+_SPACE = re.compile(r"(?:\s+|//.*|#.*|```\w*)*+")
 _NOT_RECORDS = (
     'it is JSON, but not a list of records such as [{"x": 1, "y": 2}]; '
     'save it as CSV, or from pandas with orient="records"'
@@ -21,7 +22,12 @@ _NOT_RECORDS = (
 
 
 def is_json(start: str) -> bool:
-    return bool(_OPENING.match(start))
+    return bool(_OPENING.match(start, _past_space(start, 0)))
+
+
+def _past_space(text: str, at: int) -> int:
+    space = _SPACE.match(text, at)
+    return space.end() if space else at
 
 
 def read_json(file: IO[bytes], reading: Reading) -> Table:
@@ -46,8 +52,8 @@ def _documents(text: str) -> Iterator[Any]:
     """One document, or the many of JSON Lines. Numbers keep their spelling, for labels."""
     decoder = json.JSONDecoder(parse_float=Stored, parse_int=Stored, object_pairs_hook=_object)
     at = 0
-    while (space := _SPACE.match(text, at)) and space.end() < len(text):
-        document, at = decoder.raw_decode(text, space.end())
+    while (at := _past_space(text, at)) < len(text):
+        document, at = decoder.raw_decode(text, at)
         yield document
 
 

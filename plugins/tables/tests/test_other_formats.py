@@ -79,6 +79,7 @@ SAME = {
     "sparse arff": lambda: ARFF_HEADER + '{0 5.125, 1 1200}\n{0 -4.25,2 "it\'s, b"}\n{1 3100}\n',
     "json": lambda: json.dumps(RECORDS),
     "json, indented": lambda: json.dumps(RECORDS, indent=2, ensure_ascii=False).encode("utf-16"),
+    "json, pasted": lambda: f"```json\n// Survey\n{json.dumps(RECORDS)}\n```\n",
     "json, wrapped": lambda: json.dumps({"count": 3, "results": RECORDS}),
     "json of text": lambda: json.dumps([{k: str(v) for k, v in r.items()} for r in RECORDS]),
     "json lines": lambda: "\n".join(
