@@ -4,7 +4,7 @@ from qkcore.circuit import Circuit, draw_counts
 from qkcore.cli import CommandGroup
 from qkcore.component import Component, Preset, option
 from qkcore.discovery import Registry, __version__, create, hookimpl, registry
-from qkcore.errors import InputError, QkError, QkWarning
+from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
 from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
 from qkcore.lowering import expand
@@ -28,9 +28,9 @@ from qkcore.source import DistanceSource
 
 __all__ = [
     "Circuit", "CommandGroup", "Component", "Cost", "DistanceEstimator", "DistanceSource",
-    "Distances", "Encoder", "Executor", "Floats", "Frame", "Gate", "InputError", "Ints", "Load",
-    "Lookup", "MinFinder", "Nearest", "Operation", "Pairs", "Pipeline", "Preset", "QkError",
-    "QkWarning", "Qubits", "Registry", "Repeat", "Rotate", "Runner", "Shots", "Table",
+    "Distances", "Encoder", "Executor", "Floats", "Frame", "Gate", "GuessWarning", "InputError",
+    "Ints", "Load", "Lookup", "MinFinder", "Nearest", "Operation", "Pairs", "Pipeline", "Preset",
+    "QkError", "QkWarning", "Qubits", "Registry", "Repeat", "Rotate", "Runner", "Shots", "Table",
     "__version__", "controlled", "create", "draw_counts", "expand", "hookimpl", "inverse",
     "option", "progress", "registry",
 ]  # fmt: skip

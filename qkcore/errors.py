@@ -11,3 +11,7 @@ class InputError(QkError, ValueError):
 
 class QkWarning(UserWarning):
     """Something that the user should know about a run that went on."""
+
+
+class GuessWarning(QkWarning):
+    """The measurements could not decide most of a run's results."""

@@ -111,6 +111,11 @@ class DistanceEstimator(Component, ABC):
         return 2**17
 
     @property
+    def metric(self) -> str | None:
+        """What it measures, if that is not the encoder's own metric."""
+        return None
+
+    @property
     def calibrated(self) -> bool:
         """The estimates and their error bars allow for a noisy executor's bias."""
         return False

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from qkcore.interfaces import Encoder
 
 _LARGEST = 1e140  # squares, and sums of them, must stay inside float64
+_WILD = 10  # on tidy tables, the farthest row lies at about 2 to 6
+_SAMPLE = 1001  # rows that the medians are taken from
 
 
 def as_rows(data: ArrayLike, what: str) -> Floats:
@@ -36,6 +38,16 @@ def as_rows(data: ArrayLike, what: str) -> Floats:
     return rows
 
 
+def _squared_norms(rows: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def _quantile(values: Floats, share: float) -> Floats:
+    """One of the values, where a mean of a tame one and a wild one would be wild."""
+    place = int(share * (len(values) - 1))
+    return np.asarray(np.partition(values, place, axis=0)[place])
+
+
 @frozen(eq=False)
 class Frame:
     """Coordinates (row − center) / scale. One scale serves all features, so shapes are kept."""
@@ -43,9 +55,23 @@ class Frame:
     center: Floats | float = 0.0
     scale: float = 1.0
 
+    @staticmethod
+    def tame(rows: Floats) -> Floats:
+        """The rows less the wild ones, ten times as far from the median as 3 rows in 4."""
+        sample = rows
+        if len(rows) > _SAMPLE:
+            sample = rows[np.random.default_rng(0).integers(len(rows), size=_SAMPLE)]
+        center = _quantile(sample, 0.5)
+        squared = _squared_norms(sample - center)
+        if not squared.any():
+            return rows
+        near = _squared_norms(rows - center) <= _WILD**2 * _quantile(squared[squared > 0], 0.75)
+        return rows if near.all() else rows[near]
+
     @classmethod
     def of(cls, rows: Floats) -> Self:
-        """The frame in which the rows have mean 0 and root-mean-square norm 1."""
+        """The frame in which the tame rows have mean 0 and root-mean-square norm 1."""
+        rows = cls.tame(rows)
         offsets = rows - rows[0]  # exact for equal rows, and free of any large common offset
         mean = np.einsum("ij->j", offsets) / len(rows)
         spread = np.einsum("ij,ij->", offsets, offsets) / len(rows) - mean @ mean
@@ -84,7 +110,10 @@ class Pairs:
         rows = np.concatenate([queries, references])
         rows -= frame.center
         rows /= frame.scale
-        norms, number = np.sqrt(np.einsum("ij,ij->i", rows, rows)), np.arange(len(rows))
+        norms = np.sqrt(_squared_norms(rows))
+        if not norms.max() < _LARGEST:
+            raise InputError(f"a row lies over {_LARGEST:g} times as far out as the others")
+        number = np.arange(len(rows))
         unit = frame.scale**2 if encoder.metric == "euclidean" else 1.0
         query, reference = number[: len(queries), None], number[None, len(queries) :]
         return cls(encoder, rows, norms, encoder.encode(rows), unit, query, reference)

@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from numbers import Integral
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
-from attrs import frozen
-from numpy.typing import ArrayLike
+from attrs import Factory, astuple, frozen
+from numpy.typing import ArrayLike, NDArray
 
 from qkcore.component import Preset
 from qkcore.discovery import create, registry
-from qkcore.errors import InputError, QkError, QkWarning
+from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
 from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
 from qkcore.operations import Floats, Ints
@@ -28,11 +28,18 @@ progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress",
 
 @frozen(eq=False)
 class Nearest:
-    """Each query's k nearest references, nearest first, with their estimated distances."""
+    """Each query's k nearest references, nearest first, with their estimated distances.
+
+    `confidence` is, for each query, the expected share of its k that are truly among the nearest.
+    """
 
     indices: Ints
     squared: Floats
     stderr: Floats
+    confidence: Floats = Factory(lambda self: np.full(len(self.indices), np.nan), takes_self=True)
+
+
+T = TypeVar("T", Distances, Nearest)
 
 
 def _whole(value: Any, what: str, low: int, high: int) -> int:
@@ -43,6 +50,22 @@ def _whole(value: Any, what: str, low: int, high: int) -> int:
 
 def refusal(encoder: Encoder, distance: DistanceEstimator, finder: MinFinder) -> str | None:
     return distance.refusal(encoder) or finder.refusal(encoder, distance)
+
+
+def _joined(parts: list[T]) -> T:
+    columns = zip(*(astuple(part, recurse=False) for part in parts), strict=True)
+    return type(parts[0])(*map(np.concatenate, columns))
+
+
+def _result(source: DistanceSource, chosen: Ints, measure: bool) -> Nearest:
+    """The chosen references, in the order of the distances that are reported for them."""
+    confidence = source.confidence(chosen)
+    if source.shots is None:
+        return Nearest(chosen.copy(), *astuple(source.reported(chosen)), confidence)
+    chosen = np.sort(chosen, axis=1)
+    found = source.measured_afresh(chosen) if measure else source.reported(chosen)
+    at = np.arange(len(chosen))[:, None], source.smallest(chosen.shape[1], found.squared)
+    return Nearest(chosen[at], found.squared[at], found.stderr[at], confidence)
 
 
 def _measured(
@@ -85,6 +108,7 @@ class Pipeline:
         self.executor: Executor = part("executor", executor, "numpy")
         self.seed = secrets.randbits(32) if seed is None else _whole(seed, "seed", 0, 2**64 - 1)
         self.runner = Runner(self.executor, self.seed)
+        self._warned: set[str] = set()  # shared with copies, so that a model warns once
         if reason := refusal(self.encoder, self.distance, self.min_finder):
             raise InputError(reason + self._way_out())
 
@@ -93,6 +117,11 @@ class Pipeline:
         """The running total of all that this pipeline has run."""
         return self.runner.cost
 
+    @property
+    def metric(self) -> str:
+        """What the distances measure, such as "euclidean" or "fidelity"."""
+        return self.distance.metric or self.encoder.metric
+
     def distances(
         self, queries: ArrayLike, references: ArrayLike, shots: Shots = None
     ) -> Distances:
@@ -100,13 +129,14 @@ class Pipeline:
         parts = []
         for source in self._sources(queries, references, shots, 1, "distances"):
             source.sample_evenly()
-            parts.append((np.where(source.squared > source.tie, source.squared, 0), source.stderr))
-        return Distances(*map(np.concatenate, zip(*parts, strict=True)))
+            parts.append(source.reported())
+        return _joined(parts)
 
     def pairwise(self, rows: ArrayLike, shots: Shots = None) -> Distances:
         """The symmetric squared distances among rows. Each pair runs once, on shots / rows."""
         table = as_rows(rows, "rows")
         budget = self.budget(shots, len(table))
+        self._warn_of_bias()
         encoder = self.encoder.for_features(table.shape[1])
         number = np.arange(len(table))
         pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
@@ -138,18 +168,67 @@ class Pipeline:
         shots: Shots = None,
         *,
         purpose: str = "distances",
+        measure: bool = False,
+        warn: bool = True,
     ) -> Nearest:
-        """The k nearest references of each query. The ledger books the shots under `purpose`."""
+        """The k nearest references of each query. The ledger books the shots under `purpose`.
+
+        With `measure`, part of the budget goes to measuring the winners afresh, as the counts that
+        chose them lean low. With `warn`, a result that is mostly guesses gets a `GuessWarning`.
+        """
+        rows, others = as_rows(queries, "queries"), as_rows(references, "references")
         parts = []
+        for source, chosen in self.search(rows, others, k, shots, purpose, measure):
+            parts.append(part := _result(source, chosen, measure))
+            if source.shots is None:
+                self._refine(part, source.blurred(chosen), rows[: len(chosen)], others)
+            rows = rows[len(chosen) :]
+        nearest = _joined(parts)
+        if warn:
+            self.warn_of_guesses(nearest.confidence, shots)
+        return nearest
+
+    def _refine(self, part: Nearest, blurred: NDArray[Any], rows: Floats, others: Floats) -> None:
+        """Search again, in a frame of their own, the groups that were specks in the whole frame."""
+        groups = np.where(blurred.any(axis=1), blurred.argmax(axis=1), -1)
+        for at in (groups == group for group in np.unique(groups[groups >= 0])):
+            if len(near := np.flatnonzero(blurred[at].any(axis=0))) < len(others):
+                again = self.nearest(rows[at], others[near], part.indices.shape[1], "exact")
+                part.indices[at], part.squared[at] = near[again.indices], again.squared
+
+    def search(
+        self,
+        queries: ArrayLike,
+        references: ArrayLike,
+        k: int = 1,
+        shots: Shots = None,
+        purpose: str = "distances",
+        reserve: bool = False,
+    ) -> Iterator[tuple[DistanceSource, Ints]]:
+        """The steps of `nearest`: each chunk of queries' source, and the min finder's choice.
+
+        With `reserve`, a quarter of the budget is kept from the finder, and left in the source.
+        """
         for source in self._sources(queries, references, shots, k, purpose):
-            found = np.asarray(self.min_finder.find(source, int(k), self.runner.at("minimum")))
-            inside = ((found >= 0) & (found < source.shape[1])).all()
-            if found.shape != (source.shape[0], k) or not inside:
+            kept = source.hold_back(0.25 * reserve)
+            chosen = np.asarray(self.min_finder.find(source, int(k), self.runner.at("minimum")))
+            inside = ((chosen >= 0) & (chosen < source.shape[1])).all()
+            if chosen.shape != (source.shape[0], k) or not inside:
                 raise QkError(f"the min finder did not return {k} reference indices a query")
-            squared = np.take_along_axis(source.squared, found, axis=1)
-            stderr = np.take_along_axis(source.stderr, found, axis=1)
-            parts.append((found, np.where(squared > source.tie, squared, 0), stderr))
-        return Nearest(*map(np.concatenate, zip(*parts, strict=True)))
+            source.remaining += kept
+            yield source, chosen
+
+    def warn_of_guesses(self, confidence: Floats, shots: Shots = None, remedy: str = "") -> None:
+        """Give a `GuessWarning` if the mean confidence is under ½. `remedy` is named first."""
+        if not np.mean(confidence) < 0.5:
+            return
+        remedies = [remedy] if remedy else []
+        if self.budget(shots, 1) is not None:
+            remedies.append("give 100 times the shots, or 'exact' on a simulator")
+        if self.min_finder.success_rate < 1 or not remedies:
+            remedies.append("use parts that lose nothing, such as the min finder 'argmin'")
+        problem = f"the results are mostly guesses (confidence {np.mean(confidence):.2f})"
+        warnings.warn(f"{problem}; {'; or '.join(remedies)}", GuessWarning, stacklevel=3)
 
     def _sources(
         self, queries: ArrayLike, references: ArrayLike, shots: Shots, k: int, purpose: str
@@ -160,6 +239,7 @@ class Pipeline:
             raise InputError(f"widths differ: queries have {widths}")
         _whole(k, f"k, with {len(others)} references,", 1, len(others))
         budget = self.budget(shots, len(others))
+        self._warn_of_bias()
         encoder = self.encoder.for_features(rows.shape[1])
         frame = encoder.fit(np.concatenate([rows, others]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
@@ -188,6 +268,14 @@ class Pipeline:
                 "give more, or use a layout that superposes them, such as hadamard:layout=row"
             )
         return budget
+
+    def _warn_of_bias(self) -> None:
+        biased = self.executor.noisy and self.distance.runs_circuits
+        if biased and not (self.distance.calibrated or self._warned):
+            self._warned.add("bias")
+            problem = "the executor is noisy, and the error bars and confidence leave out its bias"
+            remedy = "calibrate, as with the distance 'hadamard:calibrate=4096'"
+            warnings.warn(f"{problem}; {remedy}", QkWarning, stacklevel=4)
 
     def _way_out(self) -> str:
         parts = {"distance": self.distance, "encoder": self.encoder, "finder": self.min_finder}

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qkcore.discovery import create
 from qkcore.errors import QkError
 from qkcore.interfaces import DistanceEstimator
 from qkcore.ledger import Runner
 from qkcore.operations import Floats, Ints
-from qkcore.pairs import Pairs
+from qkcore.pairs import Distances, Pairs
+
+_ROUNDING = 1e-14  # of an overlap; a distance's own relative rounding is taken as ten times it
 
 
 class DistanceSource:
@@ -23,15 +26,31 @@ class DistanceSource:
     def __init__(
         self, estimator: DistanceEstimator, pairs: Pairs, shots: int | None, runner: Runner
     ) -> None:
-        self._estimator, self._pairs, self._runner = estimator, pairs, runner
+        self._estimator = estimator
+        self._pairs = pairs
+        self._runner = runner
         self._counts: NDArray[Any] | None = None
         self.shape = queries, references = pairs.shape
-        self.unit, self.shots, self.remaining = estimator.unit, shots, (shots or 0) * queries
+        self.unit = estimator.unit
+        self.shots = shots
+        self.remaining = (shots or 0) * queries
         self.spent: Ints = np.zeros((queries, references if self.unit == "pair" else 1), np.int64)
         self.squared: Floats = np.broadcast_to(np.inf, self.shape)
         self.stderr: Floats = self.squared
-        spread = float(np.mean(pairs.norms**2)) if pairs.encoder.metric == "euclidean" else 1.0
-        self.tie = 1e-12 * pairs.unit * (spread or 1.0)
+        itself = pairs.select(pairs.query, pairs.query)
+        sensitivity = itself.distances(np.ones(itself.shape), 1.0).stderr
+        self._floor = _ROUNDING * sensitivity * estimator.runs_circuits
+        self._reach = np.sqrt(itself.bounds()[1]) / 2
+
+    @property
+    def tie(self) -> float:
+        """The rounding error of a typical query's distances. `rounding` gives each one's own."""
+        return float(np.median(self.rounding(self._reach**2)))
+
+    def rounding(self, squared: Floats) -> Floats:
+        """How far rounding may have moved these (queries, n) values; nearer ones are tied."""
+        size = np.where(np.isfinite(squared), abs(squared), 0)
+        return np.asarray(self._floor + 10 * _ROUNDING * (size + self._reach * np.sqrt(size)))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and greatest value of each distance, known with no shots."""
@@ -43,27 +62,41 @@ class DistanceSource:
 
     def sample(self, shots: ArrayLike | None) -> None:
         """Spend these further shots, which broadcast to `spent`; None if exact."""
+        if shots is None and self.shots is not None:
+            raise QkError("the min finder asked for exact distances under a budget of shots")
         if shots is None:
-            return self._measure(None, None)
-        asked = np.broadcast_to(np.asarray(shots, dtype=np.int64), self.spent.shape)
-        if (total := int(asked.sum())) > self.remaining or asked.min() < 0:
+            self._measure(None, None)
+            return
+        asked = np.broadcast_to(np.asarray(shots, dtype=np.int64), self.spent.shape).ravel()
+        if asked.all():
+            self._book(slice(None), asked)
+            self._measure(None, asked)
+            return
+        self.squared, self.stderr = self.squared.copy(), self.stderr.copy()
+        self.sample_at(units := np.flatnonzero(asked), asked[units])
+
+    def sample_at(self, units: Ints, shots: Ints) -> None:
+        """Spend shots on a few distinct places of the flattened `spent`, and update in place."""
+        if len(units):
+            self._book(units, shots)
+            self._measure(units, shots)
+
+    def _book(self, units: Ints | slice, shots: Ints) -> None:
+        if (total := int(shots.sum())) > self.remaining or shots.min() < 0:
             raise QkError(f"the min finder asked for {total} shots with {self.remaining} left")
         self.remaining -= total
-        self.spent += asked
-        if total:
-            units = None if asked.all() else np.flatnonzero(asked)
-            self._measure(units, asked.ravel() if units is None else asked.ravel()[units])
-        return None
+        self.spent.ravel()[units] += shots
 
     def _measure(self, units: Ints | None, shots: Ints | None) -> None:
-        pairs, earlier = self._pairs, self._counts
+        pairs = self._pairs
         at: Any = ...
         if units is not None and self.unit == "pair":
             at = np.divmod(units, self.shape[1])
             pairs = pairs.select(pairs.query[at[0], 0], pairs.reference[0, at[1]])
         elif units is not None:
-            at, pairs = units, pairs.select(pairs.query[units], pairs.reference)
-        earlier = None if earlier is None else earlier[at]
+            at = units
+            pairs = pairs.select(pairs.query[units], pairs.reference)
+        earlier = None if self._counts is None else self._counts[at]
         counts = self._estimator.measure(pairs, shots, self._runner, earlier)
         counts = counts.reshape(*pairs.shape, -1)
         counts = counts if earlier is None else counts + earlier
@@ -73,8 +106,58 @@ class DistanceSource:
             return
         if self._counts is None:
             self._counts = np.zeros((*self.shape, counts.shape[-1]), counts.dtype)
-        self.squared, self.stderr = self.squared.copy(), self.stderr.copy()
+        self.squared, self.stderr = (np.require(a, None, "W") for a in (self.squared, self.stderr))
         self._counts[at], self.squared[at], self.stderr[at] = counts, found.squared, found.stderr
+
+    def hold_back(self, share: float) -> int:
+        """Take a share out of the budget, as far as a shot is left for each unit, and return it."""
+        if self.shots is None:
+            return 0
+        each = min(int(share * self.shots), self.shots - self.spent.shape[1])
+        self.shots -= each
+        self.remaining -= each * self.shape[0]
+        return each * self.shape[0]
+
+    def measured_afresh(self, chosen: Ints) -> Distances:
+        """As `reported`, from new counts alone, on all that is left of the budget."""
+        shots = np.zeros_like(self.spent)
+        np.put_along_axis(shots, chosen if self.unit == "pair" else 0 * chosen, 1, axis=1)
+        if each := self.remaining // int(shots.sum()):
+            self._counts = None
+            self.sample(shots * each)
+        return self.reported(chosen)
+
+    def reported(self, chosen: Ints | None = None) -> Distances:
+        """The distances as users get them, unsmoothed and not below 0: all, or (queries, k)."""
+        rows = np.arange(self.shape[0])[:, None]
+        at: Any = ... if chosen is None else (rows, chosen)
+        squared, stderr = self.squared[at], self.stderr[at]
+        if self.shots is not None and self._counts is not None:
+            if chosen is not None and self.unit == "pair":
+                pairs = self._pairs.select(self._pairs.query, self._pairs.reference[0, chosen])
+                plain = self._estimator.report(pairs, self._counts[at]).squared
+            else:
+                plain = self._estimator.report(self._pairs, self._counts).squared[at]
+            squared = np.where(np.isfinite(squared), plain, squared)
+        return Distances(np.where(squared > self.rounding(squared), squared, 0), stderr)
+
+    def confidence(self, chosen: Ints) -> Floats:
+        """For each query, the expected share of `chosen` that are truly among its nearest."""
+        if self.stderr.any():
+            found = Distances(self.squared, self.stderr)
+            return np.asarray(create("confidence", "redraw").of(self._pairs, found, chosen))
+        edge = np.take_along_axis(self.squared, self.smallest(chosen.shape[1])[:, -1:], axis=1)
+        right = np.take_along_axis(self.squared, chosen, axis=1) <= edge + 2 * self.rounding(edge)
+        return np.asarray(right.mean(axis=1))
+
+    def blurred(self, chosen: Ints) -> NDArray[np.bool_]:
+        """Exact pairs that decide `chosen`, and lie too close for this frame to tell them apart."""
+        edge = np.take_along_axis(self.squared, chosen, axis=1).max(axis=1, keepdims=True)
+        close = self.squared <= edge + 2 * self.rounding(edge)
+        lost = close & (self.squared < 1e4 * self._floor)
+        if lost.any():  # rows of equal norms may be copies, which are rightly at 0
+            lost &= self.bounds()[0] > (_ROUNDING * self._reach) ** 2
+        return np.asarray(close & lost.any(axis=1, keepdims=True))
 
     def unmeasured(self) -> int:
         """How many queries have no count at all, as when post-selection discards every shot."""
@@ -86,9 +169,14 @@ class DistanceSource:
         """The k smallest of each row of `values`, or of `squared`. Ties go to the lower index."""
         values = self.squared if values is None else values
         if k == 1:
-            tied = values <= values.min(axis=1, keepdims=True) + self.tie
+            least = values.min(axis=1, keepdims=True)
+            tied = values <= least + self.rounding(least)
             return np.asarray(tied.argmax(axis=1, keepdims=True))
-        order = np.argsort(values, axis=1)
+        edge = np.partition(values, k - 1, axis=1)[:, k - 1 : k]
+        width = np.count_nonzero(values <= edge + self.rounding(edge), axis=1).max()
+        order = np.argpartition(values, max(k, width) - 1, axis=1)[:, : max(k, width)]
+        order = np.take_along_axis(order, np.take_along_axis(values, order, 1).argsort(1), 1)
         ranked = np.take_along_axis(values, order, axis=1)
-        order[:, 1:] += np.cumsum(ranked[:, 1:] > ranked[:, :-1] + self.tie, 1) * values.shape[1]
-        return np.asarray(np.sort(order, axis=1)[:, :k] % values.shape[1])
+        rises = ranked[:, 1:] > ranked[:, :-1] + self.rounding(ranked[:, :-1])
+        level = np.cumsum(np.pad(rises, [(0, 0), (1, 0)]), axis=1)
+        return np.take_along_axis(order, np.lexsort((order, level))[:, :k], axis=1)

@@ -7,6 +7,7 @@ from qk_basics.hadamard import Hadamard
 from qk_basics.race import Race
 from qk_basics.readout import proportion
 from qk_basics.simulator import NumpyExecutor
+from qk_basics.wild import at_true_norms, norms_of, with_norms
 
 __all__ = [
     "Amplitude",
@@ -16,5 +17,8 @@ __all__ = [
     "NumpyExecutor",
     "Race",
     "Stereographic",
+    "at_true_norms",
+    "norms_of",
     "proportion",
+    "with_norms",
 ]

@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import frozen
 
+from qk_basics.wild import at_true_norms, norms_of, with_norms
 from qkcore import Encoder, Floats, Frame, option
 
 
@@ -18,12 +19,22 @@ class Stereographic(Encoder):
     radius: float = option(
         1.0, "The norm that lands on the equator, in root-mean-square norms.", low=0.01, high=100
     )
+    reach: float | None = option(
+        10.0,
+        "The norm, in root-mean-square norms, beyond which rows are drawn back from the pole; "
+        "none projects every row as it is.",
+        low=1,
+        high=1e6,
+    )
 
     def fit(self, rows: Floats) -> Frame:
         frame = Frame.of(rows)
         return Frame(frame.center, frame.scale * self.radius)
 
     def encode(self, rows: Floats) -> Floats:
+        norms = norms_of(rows)
+        if norms.max(initial=0) > self._limit:
+            rows = with_norms(rows, norms, self._drawn_in(norms))
         shrink = 2 / (np.einsum("ij,ij->i", rows, rows) + 1)
         states = np.empty((len(rows), rows.shape[1] + 1))
         np.multiply(rows, shrink[:, None], out=states[:, :-1])
@@ -31,7 +42,22 @@ class Stereographic(Encoder):
         return states
 
     def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
-        return (1 + query_norm**2) / 2 * (1 + reference_norm**2) * (1 - overlap)
+        query, reference = self._drawn_in(query_norm), self._drawn_in(reference_norm)
+        squared = (1 + query**2) / 2 * (1 + reference**2) * (1 - overlap)
+        if query is query_norm and reference is reference_norm:
+            return squared
+        return at_true_norms(squared, (query, reference), (query_norm, reference_norm))
+
+    @property
+    def _limit(self) -> float:
+        return np.inf if self.reach is None else self.reach / min(self.radius, 1)
+
+    def _drawn_in(self, norms: Floats) -> Floats:
+        """All far rows would meet at the pole, so the farther a row, the nearer the equator."""
+        if np.max(norms, initial=0) <= self._limit:
+            return norms
+        folded = np.maximum(self._limit**2 / np.maximum(norms, self._limit), 1)
+        return np.asarray(np.minimum(norms, folded))
 
 
 @frozen

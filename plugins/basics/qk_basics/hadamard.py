@@ -52,6 +52,10 @@ class Hadamard(DistanceEstimator):
     def unit(self) -> Literal["pair", "row", "block"]:
         return self.layout
 
+    @property
+    def calibrated(self) -> bool:
+        return bool(self.calibrate)
+
     def refusal(self, encoder: Encoder) -> str | None:
         if encoder.real:
             return None
@@ -114,3 +118,9 @@ class Hadamard(DistanceEstimator):
         if self._response:
             share, error = self._response.correct(share, error)
         return pairs.distances(1 - 2 * share, 2 * error)
+
+    def report(self, pairs: Pairs, counts: NDArray[Any]) -> Distances:
+        """The plain share of ones, with the smoothed share's error bar, which is never 0."""
+        return Distances(
+            self.read(pairs, counts, True).squared, self.read(pairs, counts, False).stderr
+        )

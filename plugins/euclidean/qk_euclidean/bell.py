@@ -76,7 +76,8 @@ class BellH(DistanceEstimator):
 
 
 def _clamped(pairs: Pairs, squared: Floats) -> Floats:
-    return np.clip(squared, 0, getattr(pairs.encoder, "largest_squared", np.inf) * pairs.unit)
+    largest = getattr(pairs.encoder, "largest_squared", np.inf) * pairs.unit
+    return np.clip(squared, 0, np.maximum(largest, pairs.bounds()[1]))  # wild rows lie farther
 
 
 def _circuit(pairs: Pairs) -> Circuit:

@@ -1,10 +1,12 @@
 """Zardini et al.'s encodings, whose overlap is linear in the squared Euclidean distance."""
 
+from abc import abstractmethod
 from typing import ClassVar, Literal
 
 import numpy as np
 from attrs import frozen
 
+from qk_basics import at_true_norms, norms_of, with_norms
 from qkcore import Encoder, Floats, Frame, option
 
 _STRETCH = 2 / np.sqrt(3)  # the most that still leaves room for a row of norm ½
@@ -16,15 +18,16 @@ class _InHalfBall(Encoder):
 
     per_reference = True
     largest_squared: ClassVar[float] = 1.0
-    """No squared distance in the frame is greater, so `bell-h` clamps its estimates to it."""
+    """No squared distance within the ball is greater, so `bell-h` clamps its estimates to it."""
 
     bound: Literal["ball", "cube"] = option(
         "ball",
-        "Scale so that the largest norm is ½, or the largest entry 1 / (2√d) (noisier; the "
-        "paper's).",
+        "Scale so that the largest norm of a tame row is ½, or the largest entry of any row "
+        "1 / (2√d) (noisier; the paper's).",
     )
 
     def fit(self, rows: Floats) -> Frame:
+        rows = Frame.tame(rows) if self.bound == "ball" else rows
         spread = Frame.of(rows).scale  # refuses rows that differ too little to square
         low, high = rows.min(axis=0), rows.max(axis=0)
         center = low + (high - low) / 2
@@ -32,8 +35,29 @@ class _InHalfBall(Encoder):
         if self.bound == "cube":
             radius = abs(offsets).max() * np.sqrt(rows.shape[1])
         else:
-            radius = _norms(offsets).max()
+            radius = norms_of(offsets).max()
         return Frame(center, float(2 * radius * spread) or 1.0)
+
+    def encode(self, rows: Floats) -> Floats:
+        return self._reference_states(_into_ball(rows))
+
+    def encode_queries(self, rows: Floats, reference_norms: Floats) -> Floats:
+        return self._query_states(_into_ball(rows), _drawn_in(reference_norms))
+
+    def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
+        loaded = _drawn_in(query_norm), _drawn_in(reference_norm)
+        squared = self._beyond_query_norm(overlap) + loaded[0] ** 2
+        return at_true_norms(squared, loaded, (query_norm, reference_norm))
+
+    @abstractmethod
+    def _reference_states(self, rows: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _query_states(self, rows: Floats, reference_norms: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _beyond_query_norm(self, overlap: Floats) -> Floats:
+        """The squared distance less the query's squared norm."""
 
 
 @frozen
@@ -46,14 +70,14 @@ class Extension(_InHalfBall):
 
     name = "extension"
 
-    def encode(self, rows: Floats) -> Floats:
-        return _state(_STRETCH * rows, [_STRETCH * _norms(rows), 0, 0], rest=-1)
+    def _reference_states(self, rows: Floats) -> Floats:
+        return _state(_STRETCH * rows, [_STRETCH * norms_of(rows), 0, 0], rest=-1)
 
-    def encode_queries(self, rows: Floats, reference_norms: Floats) -> Floats:
+    def _query_states(self, rows: Floats, reference_norms: Floats) -> Floats:
         return _state(-_STRETCH * rows, [_STRETCH * reference_norms, 0, 0], rest=-2)
 
-    def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
-        return 0.75 * overlap + query_norm**2
+    def _beyond_query_norm(self, overlap: Floats) -> Floats:
+        return 0.75 * overlap
 
 
 @frozen
@@ -66,18 +90,24 @@ class Translation(_InHalfBall):
 
     name = "translation"
 
-    def encode(self, rows: Floats) -> Floats:
-        return _state(rows, [_norms(rows), 0.5, 0, 0], rest=-1)
+    def _reference_states(self, rows: Floats) -> Floats:
+        return _state(rows, [norms_of(rows), 0.5, 0, 0], rest=-1)
 
-    def encode_queries(self, rows: Floats, reference_norms: Floats) -> Floats:
+    def _query_states(self, rows: Floats, reference_norms: Floats) -> Floats:
         return _state(-rows, [reference_norms, -0.5, 0, 0], rest=-2)
 
-    def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
-        return overlap + 0.25 + query_norm**2
+    def _beyond_query_norm(self, overlap: Floats) -> Floats:
+        return overlap + 0.25
 
 
-def _norms(rows: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows)))
+def _drawn_in(norms: Floats) -> Floats:
+    """A wild row is loaded on the ball's surface. The margin is for rounding."""
+    return np.where(norms > 0.5 + 1e-12, 0.5, norms)
+
+
+def _into_ball(rows: Floats) -> Floats:
+    norms = norms_of(rows)
+    return with_norms(rows, norms, _drawn_in(norms))
 
 
 def _state(rows: Floats, tail: list[Floats | float], rest: int) -> Floats:

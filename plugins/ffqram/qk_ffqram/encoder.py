@@ -1,5 +1,6 @@
 """Flip-flop QRAM, which writes a unit vector into the amplitudes of a flag qubit's 1 branch."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Literal
 
@@ -14,6 +15,7 @@ from qkcore import (
     Gate,
     InputError,
     Operation,
+    QkWarning,
     Qubits,
     Rotate,
     Table,
@@ -52,7 +54,10 @@ class FFQRAM(Encoder):
 
     @property
     def _sphere(self) -> Encoder:
-        return Stereographic() if self.projection else Amplitude()
+        if not self.projection:
+            return Amplitude()
+        # Only recovery in a frame of our own choosing can put a wild row back where it was.
+        return Stereographic() if self.recovery and self.rescale else Stereographic(reach=None)
 
     def fit(self, rows: Floats) -> Frame:
         if self.rescale:
@@ -62,6 +67,9 @@ class FFQRAM(Encoder):
         return Frame()
 
     def encode(self, rows: Floats) -> Floats:
+        if not (self.projection or self.recovery or rows.any(axis=1).all()):
+            problem = "a row of zeros has no direction, so its distances on the sphere mean nothing"
+            warnings.warn(f"{problem}; use projection=true", QkWarning, stacklevel=2)
         return self._sphere.encode(rows)
 
     def qubits(self, width: int) -> int:

@@ -59,4 +59,4 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
         """The classes, with the confidence that each row's centroid is truly its nearest."""
         with self.predicting(rows := self.queries(X)) as pipeline:
             nearest = pipeline.nearest(rows, self.centroids_, shots=self.shots_)
-        return Answer(self.classes_[nearest.indices[:, 0]], None, nearest)
+        return Answer(self.classes_[nearest.indices[:, 0]], nearest.confidence, nearest)

@@ -2,7 +2,7 @@
 
 import warnings
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 import qkcore
 from qk_learn import MAX_ITER
-from qk_learn.base import Part, QuantumEstimator, RandomState, whole_number
-from qk_learn.lloyd import Lloyd
+from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
+from qk_learn.lloyd import Lloyd, Run, inertia
 from qk_learn.seeding import first_centers
 from qk_learn.updates import update_for
 from qkcore import Floats, InputError, Ints, Shots
@@ -26,7 +26,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
     or the centroids. `max_iter` is 300 and `tol` 1e-4 by default, as in scikit-learn, and a run
     also ends when only noise still moves it. `update` names the centroid update, "mean" by default.
 
-    After `fit`: `labels_`, `cluster_centers_`, `inertia_` (estimated), `n_iter_`, `history_`
+    After `fit`: `labels_`, `cluster_centers_`, `inertia_`, `confidence_` (for each row, the chance
+    that its centroid is truly its nearest), `n_iter_`, `history_`
     (a `Step` for each iteration of the best start), `last_step_` (the assignment that gave
     `labels_`, with its estimates), `update_`, `pipeline_` and `cost_`.
     """
@@ -61,54 +62,108 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         self.executor = executor
         self.update = update
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Cluster the rows of X, keeping the start with the least estimated inertia."""
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Cluster the rows of X, keeping the start with the least inertia."""
         rows = self.validated(X)
+        weights = _checked_weights(sample_weight, len(rows))
         k = whole_number(self.n_clusters, "n_clusters", len(rows))
+        if weights is not None and (counted := np.count_nonzero(weights)) < k:
+            raise InputError(f"n_clusters={k} is more than the {counted} rows that have weight")
         starts = whole_number(self.n_init, "n_init")
         random = self.start()
-        init, tol = self.setting("init", "k-means++"), self.setting("tol", 1e-4)
-        if not isinstance(tol, Real) or not float(tol) >= 0:
-            raise InputError(f"tol must be a number of 0 or more, not {tol!r}")
-        max_iter = whole_number(self.setting("max_iter", MAX_ITER), "max_iter")
-        self.update_ = update_for(self.pipeline_, self.setting("update", "mean"))
+        lloyd = self._lloyd(rows, weights)
         self.pipeline_.budget(self.shots_, k)  # refused now, before seeding has run anything
 
-        lloyd = Lloyd(self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
-        runs = (
-            lloyd.run(rows, first_centers(init, rows, k, self.pipeline_, self.shots_, random))
-            for _ in range(starts)
-        )
+        init = self.setting("init", "k-means++")
+        runs = (lloyd.run(first_centers(init, k, lloyd, random)) for _ in range(starts))
         best = min(runs, key=lambda run: run.final.inertia)
-        self.cluster_centers_ = best.final.centers
-        self.labels_ = best.final.labels.astype(np.int64)
-        self.inertia_ = best.final.inertia
-        self.history_, self.n_iter_ = best.history, len(best.history)
-        self.last_step_ = best.measured
-        self._n_features_out = k
-        self._warn_if_degenerate(rows)
+        self._keep(best)
+        self._warn(best, rows)
         return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Ints:
+        """Cluster the rows of X, and give their labels."""
+        return self.fit(X, sample_weight=sample_weight).labels_
 
     def predict(self, X: ArrayLike) -> Ints:
         """The nearest centroid of each row."""
-        return self._nearest(X).indices[:, 0]
+        return self.answer(X).values
+
+    def answer(self, X: ArrayLike) -> Answer:
+        """The nearest centroid of each row, with the chance that it truly is."""
+        nearest = self._nearest(self.queries(X))
+        return Answer(nearest.indices[:, 0], nearest.confidence, nearest)
 
     def transform(self, X: ArrayLike) -> Floats:
         """The estimated distance from each row to each centroid."""
         with self.predicting(rows := self.queries(X)) as pipeline:
             return np.sqrt(pipeline.distances(rows, self.cluster_centers_, self.shots_).squared)
 
-    def score(self, X: ArrayLike, y: object = None) -> float:
-        """Minus the estimated inertia of X."""
-        return -float(self._nearest(X).squared.sum())
+    def score(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Minus the inertia of X, with each row at the centroid that the circuits find."""
+        rows = self.queries(X)
+        weights = _checked_weights(sample_weight, len(rows))
+        nearest = self._nearest(rows, measure=self.pipeline_.metric != "euclidean")
+        return -inertia(self.pipeline_, rows, self.cluster_centers_, nearest, weights)
 
-    def _nearest(self, X: ArrayLike) -> qkcore.Nearest:
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            return pipeline.nearest(rows, self.cluster_centers_, shots=self.shots_)
+    def _nearest(self, rows: Floats, measure: bool = False) -> qkcore.Nearest:
+        with self.predicting(rows) as pipeline:
+            return pipeline.nearest(rows, self.cluster_centers_, 1, self.shots_, measure=measure)
 
-    def _warn_if_degenerate(self, rows: Floats) -> None:
+    def _lloyd(self, rows: Floats, weights: Floats | None) -> Lloyd:
+        tol = self.setting("tol", 1e-4)
+        if not isinstance(tol, Real) or not float(tol) >= 0:
+            raise InputError(f"tol must be a number of 0 or more, not {tol!r}")
+        max_iter = whole_number(self.setting("max_iter", MAX_ITER), "max_iter")
+        update = self.setting("update", "mean")
+        self.update_ = update_for(self.pipeline_, update, weighted=weights is not None)
+        return Lloyd(rows, weights, self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
+
+    def _keep(self, run: Run) -> None:
+        assert run.measured.nearest
+        self.cluster_centers_ = run.final.centers
+        self.labels_ = run.final.labels.astype(np.int64)
+        self.inertia_ = run.final.inertia
+        self.confidence_ = run.measured.nearest.confidence
+        self.history_ = run.history
+        self.n_iter_ = len(run.history)
+        self.last_step_ = run.measured
+        self._n_features_out = len(self.cluster_centers_)
+
+    def _warn(self, run: Run, rows: Floats) -> None:
         k = len(self.cluster_centers_)
-        coincide = (pdist(self.cluster_centers_) <= 1e-9 * np.ptp(rows, axis=0).max()).any()
+        extent = np.ptp(qkcore.Frame.tame(rows), axis=0).max()
+        coincide = (pdist(self.cluster_centers_) <= 1e-9 * extent).any()
         if coincide or not np.bincount(self.labels_, minlength=k).all():
             problem = f"found fewer than {k} distinct clusters; the rows may hold duplicates"
             warnings.warn(problem, ConvergenceWarning, stacklevel=3)
+        if run.stalled:
+            metric = self.pipeline_.metric
+            warnings.warn(
+                f"k-means stopped making progress, since a mean does not minimise the {metric} "
+                "metric; use a Euclidean encoder, or an algorithm such as k-medoids",
+                qkcore.QkWarning,
+                stacklevel=3,
+            )
+        self.warn_of_guesses(self.confidence_)
+
+
+def _checked_weights(sample_weight: Any, rows: int) -> Floats | None:
+    """None for weights that are all 1, so that they change nothing."""
+    if sample_weight is None:
+        return None
+    try:
+        weights = np.array(sample_weight, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"sample_weight must hold numbers: {error}") from None
+    if weights.shape not in ((), (rows,)):
+        raise InputError(f"sample_weight must have the shape ({rows},), not {weights.shape}")
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError("sample_weight must be finite, and not negative")
+    if not weights.any():
+        raise InputError("sample_weight must not be zero for every row")
+    return None if (weights == 1).all() else np.broadcast_to(weights, rows)

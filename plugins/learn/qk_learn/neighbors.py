@@ -4,13 +4,14 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse
 from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from qk_learn.base import Part, QuantumEstimator, RandomState, whole_number
+from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.metrics import votes
-from qkcore import Floats, InputError, Ints, Nearest, Shots
+from qkcore import Floats, InputError, Nearest, Shots
 
 
 class _Neighbors(QuantumEstimator):
@@ -55,54 +56,98 @@ class _Neighbors(QuantumEstimator):
 
         With no X, each training row gets its neighbours among the others.
         """
+        if not return_distance:
+            return self._search(X, n_neighbors, measure=False).indices
         found = self.nearest(X, n_neighbors)
-        return (np.sqrt(found.squared), found.indices) if return_distance else found.indices
+        return np.sqrt(found.squared), found.indices
 
     def nearest(self, X: ArrayLike | None = None, n_neighbors: int | None = None) -> Nearest:
-        """The neighbours of `kneighbors`, with squared distances and their standard errors."""
+        """The neighbours of `kneighbors`, with squared distances, their errors and confidence."""
+        return self._search(X, n_neighbors, measure=True)
+
+    def _search(self, X: ArrayLike | None, n_neighbors: int | None, measure: bool) -> Nearest:
         check_is_fitted(self)
-        rows, own = (self._rows, 1) if X is None else (self.queries(X), 0)
+        rows = self._rows if X is None else self.queries(X)
+        own = int(X is None)
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         k = whole_number(k, "n_neighbors", len(self._rows) - own)
         with self.predicting(rows) as pipeline:
-            found = pipeline.nearest(rows, self._rows, k + own, self.shots_)
-        itself = (found.indices == np.arange(len(rows))[:, None]) & bool(own)
-        others = np.argsort(itself, axis=1, kind="stable")[:, :k]
-        kept = np.arange(len(rows))[:, None], others
-        return Nearest(found.indices[kept], found.squared[kept], found.stderr[kept])
+            found = pipeline.nearest(
+                rows, self._rows, k + own, self.shots_, measure=measure, warn=False
+            )
+        found = _without_themselves(found) if own else found
+        self.warn_of_guesses(found.confidence)
+        return found
 
-    def _weighted_neighbors(self, X: ArrayLike) -> tuple[Ints, Floats]:
-        distances, indices = self.kneighbors(X)
+    def _weighted_neighbors(self, X: ArrayLike) -> tuple[Nearest, Floats]:
+        found = self._search(X, None, measure=self.weights == "distance")
         if self.weights == "uniform":
-            return indices, np.ones(indices.shape)
-        touching = distances == 0  # such neighbours take all the weight
-        weights = 1 / np.where(touching, 1, distances)
-        return indices, np.where(touching.any(axis=1, keepdims=True), touching, weights)
+            return found, np.ones(found.indices.shape)
+        touching = found.squared == 0  # such neighbours take all the weight
+        weights = 1 / np.sqrt(np.where(touching, 1, found.squared))
+        return found, np.where(touching.any(axis=1, keepdims=True), touching, weights)
 
 
-class QKNeighborsClassifier(ClassifierMixin, _Neighbors):  # type: ignore[misc]
+def _without_themselves(found: Nearest) -> Nearest:
+    """One neighbour fewer for each training row: itself, or else the farthest."""
+    rows, k = np.arange(len(found.indices))[:, None], found.indices.shape[1] - 1
+    kept = rows, np.argsort(found.indices == rows, axis=1, kind="stable")[:, :k]
+    # Where a row found itself, that sure hit says nothing of the others.
+    hits = found.confidence * (k + 1) - (found.indices == rows).any(axis=1)
+    confidence = np.clip(hits / k, 0, found.confidence)
+    return Nearest(found.indices[kept], found.squared[kept], found.stderr[kept], confidence)
+
+
+class QKNeighborsClassifier(MultiOutputMixin, ClassifierMixin, _Neighbors):  # type: ignore[misc]
     """A vote among the nearest training rows. A tied vote goes to the smallest class.
 
-    After `fit`: `classes_`, `pipeline_`, and `cost_`, which grows with each prediction.
+    After `fit`: `classes_` (a list of them, for several label columns), `pipeline_`, and `cost_`,
+    which grows with each prediction.
     """
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_label = True
+        return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Store the training rows. No circuit runs until a prediction."""
-        rows, labels = self.validated(X, y)
-        check_classification_targets(labels)
+        rows, labels = self.validated(X, y, multi_output=True)
+        labels = labels.toarray() if issparse(labels) else labels
+        self.outputs_2d_ = labels.ndim == 2 and labels.shape[1] > 1
+        columns = labels.T if self.outputs_2d_ else [column_or_1d(labels, warn=True)]
+        for column in columns:
+            check_classification_targets(column)
         self._remember(rows)
-        self.classes_, self._codes = np.unique(labels, return_inverse=True)
+        coded = [np.unique(column, return_inverse=True) for column in columns]
+        classes = [names for names, _ in coded]
+        self.classes_ = classes if self.outputs_2d_ else classes[0]
+        self._codes = np.stack([codes for _, codes in coded])
         return self
 
-    def predict_proba(self, X: ArrayLike) -> Floats:
-        """Each class's share of the vote, in the order of `classes_`."""
-        indices, weights = self._weighted_neighbors(X)
-        return votes(self._codes[indices], len(self.classes_), weights)
+    def predict_proba(self, X: ArrayLike) -> Any:
+        """Each class's share of the vote, in the order of `classes_`; a list for several labels."""
+        shares = self._votes(*self._weighted_neighbors(X))
+        return shares if self.outputs_2d_ else shares[0]
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class with the most votes."""
-        winners = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_[winners])
+        return self.answer(X).values
+
+    def answer(self, X: ArrayLike) -> Answer:
+        """The classes, with the expected share of each row's neighbours that are true ones."""
+        found, weights = self._weighted_neighbors(X)
+        columns = zip(self._classes(), self._votes(found, weights), strict=True)
+        winners = [classes[shares.argmax(axis=1)] for classes, shares in columns]
+        values = np.stack(winners, axis=1) if self.outputs_2d_ else winners[0]
+        return Answer(values, found.confidence, found)
+
+    def _classes(self) -> Any:
+        return self.classes_ if self.outputs_2d_ else [self.classes_]
+
+    def _votes(self, found: Nearest, weights: Floats) -> list[Floats]:
+        columns = zip(self._codes, self._classes(), strict=True)
+        return [votes(codes[found.indices], len(classes), weights) for codes, classes in columns]
 
 
 class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # type: ignore[misc]
@@ -122,6 +167,11 @@ class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # typ
 
     def predict(self, X: ArrayLike) -> Floats:
         """The weighted mean of the neighbours' targets."""
-        indices, weights = self._weighted_neighbors(X)
+        return self.answer(X).values
+
+    def answer(self, X: ArrayLike) -> Answer:
+        """The predictions, with the expected share of each row's neighbours that are true ones."""
+        found, weights = self._weighted_neighbors(X)
         shares = weights / weights.sum(axis=1, keepdims=True)
-        return np.asarray(np.einsum("ij,ij...->i...", shares, self._targets[indices]))
+        values = np.einsum("ij,ij...->i...", shares, self._targets[found.indices])
+        return Answer(values, found.confidence, found)

@@ -5,22 +5,26 @@ from typing import Any
 import numpy as np
 from sklearn.cluster import kmeans_plusplus
 
-from qkcore import Floats, InputError, Pipeline, Shots
+from qk_learn.lloyd import Lloyd
+from qkcore import Floats, Frame, InputError, Pipeline, Shots
 
 
-def first_centers(
-    init: Any, rows: Floats, k: int, pipeline: Pipeline, shots: Shots, random: np.random.RandomState
-) -> Floats:
+def first_centers(init: Any, k: int, lloyd: Lloyd, random: np.random.RandomState) -> Floats:
+    """k centroids by the rule `init`. A row's chance to be one is in proportion to its weight."""
+    rows, weights = lloyd.rows, lloyd.weights
     if not isinstance(init, str):
         return _given(init, (k, rows.shape[1]))
+    if weights is not None:
+        rows, weights = rows[weights > 0], weights[weights > 0] / weights.sum()
     if init == "k-means++":
         # Centred, as its |x|² − 2x·y + |y|² would lose the distances to a large offset.
-        _, chosen = kmeans_plusplus(rows - rows.mean(axis=0), k, random_state=random)
+        centred = rows - Frame.tame(rows).mean(axis=0)
+        _, chosen = kmeans_plusplus(centred, k, sample_weight=weights, random_state=random)
         return np.asarray(rows[chosen])
     if init == "random":
-        return rows[random.choice(len(rows), k, replace=False)]
+        return rows[random.choice(len(rows), k, replace=False, p=weights)]
     if init == "q-means++":
-        return _through_circuits(rows, k, pipeline, shots, random)
+        return _through_circuits(rows, weights, k, lloyd, random)
     raise InputError(f"init must be 'k-means++', 'q-means++', 'random' or centroids, not {init!r}")
 
 
@@ -37,15 +41,27 @@ def _given(init: Any, shape: tuple[int, int]) -> Floats:
 
 
 def _through_circuits(
-    rows: Floats, k: int, pipeline: Pipeline, shots: Shots, random: np.random.RandomState
+    rows: Floats, weights: Floats | None, k: int, lloyd: Lloyd, random: np.random.RandomState
 ) -> Floats:
     """Draw each centroid in proportion to the estimated squared distance to the nearest so far."""
-    budget, chosen = pipeline.budget(shots, k), [random.randint(len(rows))]
+    budget = lloyd.pipeline.budget(lloyd.shots, k)
+    chosen = [random.randint(len(rows)) if weights is None else random.choice(len(rows), p=weights)]
     while len(chosen) < k:
         share: Shots = "exact" if budget is None else max(1, budget // k) * len(chosen)
-        weights = pipeline.nearest(rows, rows[chosen], shots=share, purpose="seeding").squared[:, 0]
-        weights[chosen] = 0
-        if not weights.any():  # every other row repeats a centroid
-            weights = np.isin(np.arange(len(rows)), chosen, invert=True).astype(np.float64)
-        chosen.append(random.choice(len(rows), p=weights / weights.sum()))
+        chances = _least_squared(lloyd.pipeline, rows, rows[chosen], share)
+        chances[chosen] = 0
+        if not chances.any():  # every other row repeats a centroid
+            chances = np.isin(np.arange(len(rows)), chosen, invert=True).astype(np.float64)
+        if weights is not None:
+            chances *= weights
+        chosen.append(random.choice(len(rows), p=chances / chances.sum()))
     return rows[chosen]
+
+
+def _least_squared(pipeline: Pipeline, rows: Floats, centers: Floats, shots: Shots) -> Floats:
+    """The smoothed estimates, so that a lucky count of 0 does not rule a row out."""
+    parts = []
+    for source, nearest in pipeline.search(rows, centers, 1, shots, "seeding"):
+        squared = np.take_along_axis(source.squared, nearest, axis=1)
+        parts.append(np.where(squared > source.rounding(squared), squared, 0)[:, 0])
+    return np.concatenate(parts)

@@ -18,7 +18,16 @@ ESTIMATORS = [QKMeans, QKNeighborsClassifier, QKNeighborsRegressor, QNearestCent
 X, Y = load_iris(return_X_y=True)
 
 
-@parametrize_with_checks([estimator(shots="exact") for estimator in ESTIMATORS])
+def as_for_kmeans(estimator):
+    """The checks that scikit-learn's own KMeans is excused from."""
+    kinds = ["dense", "sparse"] if isinstance(estimator, QKMeans) else []
+    reason = "a random start differs between weighted rows and repeated ones"
+    return {f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in kinds}
+
+
+@parametrize_with_checks(
+    [estimator(shots="exact") for estimator in ESTIMATORS], expected_failed_checks=as_for_kmeans
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -18,13 +18,15 @@ class Angle(Encoder):
     real = False
     span: float | None = option(
         0.5,
-        "Centre the rows and scale them into ±span; none takes rows in [−1, 1] as they are.",
+        "Centre the rows and scale them into ±span; below 1, wild rows are left out and clipped "
+        "to ±1. none takes rows in [−1, 1] as they are.",
         low=0.01,
         high=1,
     )
 
     def fit(self, rows: Floats) -> Frame:
         if self.span is not None:
+            rows = Frame.tame(rows) if self.span < 1 else rows
             low, width = rows.min(axis=0), np.ptp(rows, axis=0)
             return Frame(low + width / 2, float(width.max()) / 2 / self.span or 1.0)
         if (largest := abs(rows).max()) > 1 + 1e-12:
@@ -34,6 +36,7 @@ class Angle(Encoder):
 
     def encode(self, rows: Floats) -> Floats:
         """φ and θ of each qubit. An odd feature out goes round the equator."""
+        rows = np.clip(rows, -1, 1)  # a wild row would wind round to any angle
         return (np.pad(rows, [(0, 0), (0, rows.shape[1] % 2)]) + 1) * (np.pi / 2)
 
     def qubits(self, width: int) -> int:
