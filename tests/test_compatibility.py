@@ -90,7 +90,7 @@ def public_names(module):
     found = {}
     for name in getattr(module, "__all__", [name for name in defined if name[0] != "_"]):
         thing = getattr(module, name)
-        is_class = inspect.isclass(thing) and ours(thing) and not issubclass(thing, Exception)
+        is_class = inspect.isclass(thing) and ours(thing) and not issubclass(thing, Exception | str)
         is_function = inspect.isfunction(inspect.unwrap(thing)) and ours(thing)
         found[name] = arguments(thing) if is_class or is_function else None
         for member in members(thing) if is_class else ():
@@ -260,7 +260,7 @@ def test_names_keep_their_arguments(key, promised):
 
 @released("duties")
 def test_interfaces_ask_nothing_more_of_plugins(key, promised):
-    assert set(duties()[key]) <= set(promised)
+    assert set(duties().get(key, ())) <= set(promised)
 
 
 @released("fitted")

@@ -1,6 +1,5 @@
 """The kit is fair to metrics that no overlap defines, and still finds their faults."""
 
-
 import numpy as np
 import pytest
 from attrs import frozen

@@ -80,7 +80,7 @@ def test_the_document_has_options_and_reasons():
     ("arguments", "cause"),
     [
         (["encodr", "amplitude"], "did you mean 'encoder'"),
-        (["update", "mean"], "no checks for the kind 'update'"),
+        (["preset", "mine"], "no checks for the kind 'preset'"),
         (["min-finder", "rase"], "did you mean 'race'"),
         (["executor", "numpy:threads=0"], "at least 1"),
     ],

@@ -197,7 +197,7 @@ class SamplesForFree(Hadamard):
         (MisreportedEstimate(), "reported_values", "from report"),
         (EightAmplitudes(), "wide_rows", "of 8 features"),
         (SixteenReferences(), "long_tables", "2 × 20 rows"),
-        (SamplesForFree(), "budget", "shots=None"),
+        (SamplesForFree(), "ledger", "shots=None"),
     ],
     ids=lambda value: repr(value) if isinstance(value, qkcore.Component) else "",
 )

@@ -12,8 +12,9 @@ import pytest
 from click.testing import CliRunner
 
 from qkcore.cli import main
-from qkcore.testing import KINDS
 
+PARTS = "encoder", "distance", "min_finder", "executor"
+KINDS = *PARTS, "algorithm", "update"
 ROOT = Path(__file__).parents[1]
 UV = sys.executable, "-m", "uv"
 
@@ -144,7 +145,7 @@ ROUTES = {
 
 
 @pytest.mark.install
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", PARTS)
 def test_a_generated_plugin_installs_conforms_and_clusters(workshop, kind):
     name, flag = name_of(kind), "--" + kind.replace("_", "-")
     fresh_qk(workshop, "new-plugin", name, "--kind", kind, "--name", name)
@@ -184,4 +185,4 @@ def test_the_generated_tests_pass(generated):
 def test_generated_code_passes_mypy(generated):
     pytest.importorskip("mypy")
     report = run(sys.executable, "-m", "mypy", "--strict", *generated.glob("*/qk_*"), cwd=generated)
-    assert "no issues found in 4 source files" in report
+    assert "no issues found in 7 source files" in report

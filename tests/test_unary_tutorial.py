@@ -1,4 +1,4 @@
-"""The plugin of docs/writing-a-plugin.md, taken from the page itself."""
+"""The plugins of docs/writing-a-plugin.md, taken from the page itself."""
 
 import json
 import os
@@ -14,6 +14,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from sklearn.datasets import load_iris
+from sklearn.neighbors import KNeighborsClassifier
 
 import qkcore
 from qkcore.testing import conformance_test, reference_probabilities
@@ -22,11 +24,14 @@ PAGE = (Path(__file__).parents[1] / "docs" / "writing-a-plugin.md").read_text(en
 BLOCKS = re.findall(r"^```python\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
 plugin = types.ModuleType("qk_unary")
 exec(BLOCKS[0], vars(plugin))
+parzen = types.ModuleType("qk_parzen")
+exec(next(block for block in BLOCKS if "class Parzen(" in block), vars(parzen))
 SHAPES = [plugin.Unary(), plugin.Unary(shape="chain")]
-ESTIMATORS = [entry.name for entry in qkcore.registry().entries("distance")]
+ESTIMATORS = [e.name for e in qkcore.registry().entries("distance") if e.value().metric is None]
 ESTIMATORS += ["hadamard:layout=row", "hadamard:layout=block,block=2"]
 
 test_conformance = conformance_test("encoder", *SHAPES)
+test_algorithm_conformance = conformance_test("algorithm", parzen.Parzen())
 
 
 def loader(encoder, rows):
@@ -109,3 +114,15 @@ def test_the_preset_and_the_update_cluster_iris(qk):
 
 def test_the_command_counts_a_qubit_for_each_feature(qk):
     assert qk("width wine --encoder unary") == 13 + 1
+
+
+def test_the_algorithm_is_about_fifty_lines():
+    assert len(next(block for block in BLOCKS if "class Parzen(" in block).splitlines()) <= 50
+
+
+def test_the_algorithm_votes_as_scikit_learn_does():
+    rows, classes = load_iris(return_X_y=True)
+    model = parzen.Parzen().estimator().set_params(shots="exact").fit(rows[::2], classes[::2])
+    voter = KNeighborsClassifier(75, weights=lambda distance: np.exp(-2 * distance**2))
+    wanted = voter.fit(rows[::2], classes[::2]).predict(rows[1::2])
+    assert np.array_equal(model.predict(rows[1::2]), wanted)

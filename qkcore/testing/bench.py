@@ -64,21 +64,17 @@ def open_source(
     return DistanceSource(adapted, pairs, shots, runner)
 
 
-def require_true_ledger(runner: Runner) -> None:
-    seen, booked = runner.executor, runner.cost
+def require_true_ledger(seen: Executor, booked: Cost) -> None:
+    """Fail unless the ledger holds just what a `CountingExecutor` saw in a sampled run."""
     assert isinstance(seen, CountingExecutor)
     require(
         (seen.circuits, seen.shots) == (booked.circuits, booked.shots),
         f"the executor ran {seen.circuits} circuits and {seen.shots} shots, and the ledger has "
-        f"{booked.circuits} and {booked.shots}; run every circuit through runner.run",
+        f"{booked.circuits} and {booked.shots}; run every circuit through the runner or pipeline "
+        "that it was given",
     )
-
-
-def require_sampling(runner: Runner) -> None:
-    """Under a budget, nothing may get exact probabilities, which cost no shots."""
-    assert isinstance(runner.executor, CountingExecutor)
     require(
-        all(shots is not None for _, shots in runner.executor.calls),
+        all(shots is not None for _, shots in seen.calls),
         "under a budget it ran a circuit with shots=None, which no device can; sample instead",
     )
 
@@ -133,16 +129,12 @@ def true_squared(pairs: Pairs) -> Floats:
     return pairs.distances(true_overlaps(pairs)).squared if stated is None else stated
 
 
-def has_own_metric(estimator: DistanceEstimator) -> bool:
-    return getattr(estimator, "metric", None) is not None
-
-
 def truth_for(estimator: DistanceEstimator, pairs: Pairs) -> Floats:
     """What an estimator should find. Only its own exact mode knows a metric of its own.
 
     That is run with queries and references exchanged, so it still tests symmetry and indexing.
     """
-    if not has_own_metric(estimator):
+    if estimator.metric is None:
         return true_squared(pairs)
     source = open_source(estimator, pairs.select(pairs.reference.T, pairs.query.T), None, counted())
     source.sample_evenly()

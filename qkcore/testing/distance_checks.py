@@ -11,14 +11,12 @@ from qkcore.testing import probes
 from qkcore.testing.bench import (
     ROUNDING,
     counted,
-    has_own_metric,
     open_source,
     pair_up,
     partners,
     register_size,
     require_bound,
     require_exact_distances,
-    require_sampling,
     require_true_ledger,
     rows,
     truth_for,
@@ -122,7 +120,7 @@ def right_distances(estimator: DistanceEstimator) -> None:
         pairs = pair_up(_encoder(estimator), rows(3, width), rows(references, width, seed=1))
         advice = "check how read turns counts into overlaps, or declare a resolution"
         require_exact_distances(estimator, pairs, advice)
-    if has_own_metric(estimator):
+    if estimator.metric is not None:
         _require_a_metric(estimator)
 
 
@@ -277,7 +275,6 @@ def _require_budget(estimator: DistanceEstimator, shots: int) -> None:
     source = open_source(estimator, _pairs(estimator, 5), shots, runner)
     before = runner.cost.shots
     source.sample_evenly()
-    require_sampling(runner)
     spent, granted = runner.cost.shots - before, int(source.spent.sum())
     require(
         spent <= granted,
@@ -289,7 +286,7 @@ def _require_budget(estimator: DistanceEstimator, shots: int) -> None:
 def ledger(estimator: DistanceEstimator) -> None:
     runner = counted()
     open_source(estimator, _pairs(estimator), 300, runner).sample_evenly()
-    require_true_ledger(runner)
+    require_true_ledger(runner.executor, runner.cost)
     require(
         bool(runner.cost.circuits) == estimator.runs_circuits,
         f"it ran {runner.cost.circuits} circuits through the runner, and declares runs_circuits "

@@ -9,7 +9,6 @@ from qkcore import Circuit, DistanceEstimator, Encoder, Floats, Gate, Pairs, Tab
 from qkcore.operations import touched
 from qkcore.testing.bench import (
     ROUNDING,
-    has_own_metric,
     pair_up,
     partners,
     prepared,
@@ -312,7 +311,7 @@ def with_an_estimator(encoder: Encoder) -> None:
     willing = (
         each
         for each in partners("distance", "hadamard")
-        if each.runs_circuits and not has_own_metric(each) and not each.refusal(encoder)
+        if each.runs_circuits and each.metric is None and not each.refusal(encoder)
     )
     samples = [pairs for pairs in _samples(encoder) if register_size(pairs) <= 8]
     samples = [_usual(encoder), *samples[-1:]]

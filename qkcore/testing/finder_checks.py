@@ -25,7 +25,6 @@ from qkcore.testing.bench import (
     pair_up,
     partners,
     require_bound,
-    require_sampling,
     require_true_ledger,
     rows,
 )
@@ -209,13 +208,13 @@ def budget(finder: MinFinder) -> None:
             runner = _search(finder, rows(5), rows(3), shots=shots).runner
         except QkError as error:
             raise Fault(f"with {shots} shots a query, {error}; {advice}") from error
-        require_sampling(runner)
         spent = runner.cost.shots_by_purpose.get("distances", 0)
         require(spent <= 5 * shots, f"it spent {spent} shots of {5 * shots}; {advice}")
 
 
 def ledger(finder: MinFinder) -> None:
-    require_true_ledger(_search(finder, rows(4), rows(3), shots=300).runner)
+    runner = _search(finder, rows(4), rows(3), shots=300).runner
+    require_true_ledger(runner.executor, runner.cost)
 
 
 def worst_case(finder: MinFinder) -> None:

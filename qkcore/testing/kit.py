@@ -1,5 +1,6 @@
 """Runs the checks of a component's kind, as a stream of results or as pytest cases."""
 
+import importlib
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from typing import Any, Literal
 
 from attrs import frozen
 
-from qkcore import Component, Executor, InputError, QkWarning, create
+from qkcore import Component, Executor, InputError, QkWarning, create, registry
 from qkcore.component import fields, suggest
 from qkcore.testing import distance_checks, encoder_checks, executor_checks, finder_checks
 from qkcore.testing.verdicts import Fault, Inapplicable, require
@@ -21,7 +22,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "executor": executor_checks.CHECKS,
 }
 KINDS = tuple(_CHECKS)
-"""The kinds of component that the kit checks."""
+"""The core's kinds of component. A plugin that adds a kind registers its checks too."""
 
 
 @frozen
@@ -67,9 +68,13 @@ def described(part: Component) -> None:
 
 
 def _checks_of(kind: str) -> tuple[_Check, ...]:
-    if kind not in _CHECKS:
-        raise InputError(f"there are no checks for the kind {kind!r}; {suggest(kind, KINDS)}")
-    return described, *_CHECKS[kind]
+    if kind in _CHECKS:
+        return described, *_CHECKS[kind]
+    modules = registry().checks
+    if kind not in modules:
+        advice = suggest(kind, [*KINDS, *modules])
+        raise InputError(f"there are no checks for the kind {kind!r}; {advice}")
+    return described, *importlib.import_module(modules[kind]).CHECKS
 
 
 def _admit(kind: str, component: Component | str) -> Any:
@@ -100,12 +105,17 @@ def _result(check: _Check, part: Component) -> CheckResult:
     return CheckResult(check.__name__, "passed")
 
 
+def _is_under_test(owner: object) -> bool:
+    """A component, or the scikit-learn estimator of one."""
+    return isinstance(owner, Component) or hasattr(type(owner), "get_params")
+
+
 def _crash(error: Exception) -> str:
     """The error, and the last line of a component's method that it passed through."""
     frames = [
         (frame, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if isinstance(frame.f_locals.get("self"), Component)
+        if _is_under_test(frame.f_locals.get("self"))
     ]
     problem = f"raised {type(error).__name__}: {' '.join(str(error).split())}"
     if not frames:

@@ -20,8 +20,8 @@ _STATUSES = ("passed", "failed", "skipped")
 def check_command(kind: str, spec: str, as_json: bool) -> None:
     """Hold a component to its interface and to what it declares.
 
-    KIND is encoder, distance, min_finder or executor. The exit status is 1 if a check fails. An
-    executor that is charged for QPU time is refused.
+    KIND is encoder, distance, min_finder, executor, algorithm or update. The exit status is 1 if a
+    check fails. An executor that is charged for QPU time is refused.
     """
     from qkcore.testing import check
 

@@ -21,6 +21,8 @@ _KINDS = {
     "distance": ("Estimator", "prior=1"),
     "min_finder": ("Finder", "spare=2"),
     "executor": ("Executor", "widest=4"),
+    "algorithm": ("Algorithm", "linkage=complete"),
+    "update": ("Update", "trim=0.3"),
 }
 _LONGEST_NAME = 40
 
@@ -88,6 +90,7 @@ def _render(kind: str, name: str) -> dict[str, str]:
         "cls": "".join(map(str.capitalize, name.split("-"))) + ending,
         "flag": "--" + kind.replace("_", "-"),
         "variant": variant,
+        "more_needs": ', "scikit-learn>=1.6"' if kind == "algorithm" else "",
         "core": f">={major}.{minor},<{major + 1}",
     }
 
@@ -95,13 +98,16 @@ def _render(kind: str, name: str) -> dict[str, str]:
         source = resources.files("qk_lab.commands") / "templates" / f"{template}.tmpl"
         return Template(source.read_text(encoding="utf-8")).substitute(values, **more)
 
-    return {
+    files = {
         "pyproject.toml": fill("pyproject.toml"),
         "README.md": fill("README.md"),
         f"{_package(name)}/__init__.py": fill("module.py", component=fill(f"{kind}.py")),
         f"{_package(name)}/py.typed": "",
         "tests/test_conformance.py": fill("test_conformance.py"),
     }
+    if kind == "algorithm":
+        files[f"{_package(name)}/estimator.py"] = fill("estimator.py")
+    return files
 
 
 def _write(folder: Path, files: dict[str, str]) -> None:
