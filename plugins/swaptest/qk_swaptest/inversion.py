@@ -32,8 +32,12 @@ class Inversion(DistanceEstimator):
         self, pairs: Pairs, shots: Ints | None, runner: Runner, earlier: NDArray[Any] | None
     ) -> NDArray[Any]:
         """Each pair's kept shots: all, those back at |0…0⟩, and those whose witness succeeded."""
-        flags, counts = pairs.encoder.postselected, []
-        for part in in_parts(_circuit(pairs.encoder, states_of(pairs)), shots):
+        circuit = _circuit(pairs.encoder, states_of(pairs))
+        flags = pairs.encoder.postselected
+        if not flags:
+            return _returns(circuit, shots, runner)
+        counts = []
+        for part in in_parts(circuit, shots):
             kept = runner.run(*part, postselected=flags)
             kept = kept.reshape(len(kept), 2**flags, -1)  # by the witness's flags, then register
             columns = [kept.sum(axis=(1, 2)), kept[..., 0].sum(axis=1), kept[:, -1].sum(axis=1)]
@@ -49,6 +53,14 @@ class Inversion(DistanceEstimator):
         fidelity = np.divide(share, rate, out=np.full_like(rate, 0.5), where=known)
         error = np.hypot(error, fidelity * rate_error)
         return distances(pairs, fidelity, np.divide(error, rate, out=fidelity.copy(), where=known))
+
+
+def _returns(circuit: Circuit, shots: Ints | None, runner: Runner) -> NDArray[Any]:
+    """The counts of `measure` where every shot is kept, so that only |0…0⟩ need be told apart."""
+    whole = getattr(runner.executor, "runs_zero", False)
+    parts = [(circuit, shots)] if whole else in_parts(circuit, shots)
+    zero, other = np.concatenate([runner.run(*part, zero_only=True) for part in parts]).T
+    return np.stack([zero + other, zero, zero + other], axis=1)
 
 
 def _circuit(encoder: Encoder, states: Table) -> Circuit:

@@ -1,15 +1,19 @@
 """State vectors for a chunk of batch rows, as one array."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qk_basics.simulator.matrices import HALF, Entry, Matrix, angles_of, diagonal, ry, rz
-from qkcore import Floats, Gate, Load, Lookup, Operation, Qubits, Repeat, Rotate, expand
+from qk_basics.simulator.phases import Phases, fused, qubits_of
+from qk_basics.simulator.structure import width
+from qkcore import Circuit, Floats, Gate, Load, Lookup, Operation, Qubits, Repeat, Rotate, expand
 
 Array = NDArray[Any]
+_CACHED = 2**18  # amplitudes in a chunk: near the size of a core's cache
 _WIDEST_POWER = 8  # qubits; a wider block's matrices would outgrow the state many times over
 
 
@@ -28,8 +32,11 @@ class DenseState:
         self._qubits, self._rows = qubits, rows
         self._state: Array = np.ones((1,) * (qubits + 1) + (rows.stop - rows.start,))
 
-    def apply(self, block: Iterable[Operation]) -> None:
-        for step in block:
+    def apply(self, block: Sequence[Operation]) -> None:
+        for step in fused(block):
+            if isinstance(step, Phases):
+                self._phases(step)
+                continue
             self._wake(step.controls + step.open_controls)
             where = dict.fromkeys(step.controls, 1) | dict.fromkeys(step.open_controls, 0)
             match step:
@@ -55,6 +62,11 @@ class DenseState:
         if squares.shape[1] > batch:  # real and imaginary parts alternate
             squares = squares[:, ::2] + squares[:, 1::2]
         return squares.T
+
+    def amplitudes(self, register: Qubits) -> Array:
+        """The states as (batch, 2ⁿ), where `register` holds every qubit that was touched."""
+        self._wake(register)
+        return np.ascontiguousarray(self._state.reshape(2 ** len(register), -1).T)
 
     def _wake(self, qubits: Qubits) -> None:
         """Give these qubits their |1⟩ half."""
@@ -139,6 +151,25 @@ class DenseState:
             if factor is not None:
                 half *= factor
 
+    def _phases(self, run: Phases) -> None:
+        """Multiply the small factors together first, so that the state is passed over once."""
+        by_top: dict[int, list[Array]] = {}
+        for part in run.parts:
+            by_top.setdefault(max(qubits_of(part)), []).append(self._factor(part))
+        # In this order a product gains one qubit at a time, so nearly all of them are small.
+        total = reduce(np.multiply, (reduce(np.multiply, by_top[top]) for top in sorted(by_top)))
+        self._wake(tuple(q for q in range(self._qubits) if total.shape[_axis(q)] == 2))
+        self._state = self._state.astype(np.result_type(self._state, total), copy=False)
+        self._state *= total
+
+    def _factor(self, part: Sequence[Operation]) -> Array:
+        """The diagonal of these steps, which is what they make of a state of all ones."""
+        probe = DenseState(self._qubits, self._rows)
+        probe._state = np.ones(probe._widened(qubits_of(part)))
+        for step in part:
+            probe.apply([step])
+        return probe._state
+
     def _rotate(self, step: Rotate, where: dict[int, int]) -> None:
         angles = self._by_address(step)
         if step.axis == "y":
@@ -161,10 +192,10 @@ class DenseState:
             self.apply(expand(step))
             return
         given = step.table.gather(self._rows)
-        batch, addresses, width = given.shape
+        batch, addresses, length = given.shape
         table = np.empty((2 ** len(step.targets), 2 ** len(step.address), batch))
-        table[:width, :addresses] = given.T
-        table[width:] = table[:, addresses:] = 0
+        table[:length, :addresses] = given.T
+        table[length:] = table[:, addresses:] = 0
         table[0, addresses:] = 1
         vectors = self._spread(table.reshape(-1, batch), step.address + step.targets)
         if where or awake:
@@ -201,6 +232,17 @@ class DenseState:
         probe._state = basis.repeat(shape[-1], axis=-1)
         probe.apply(step.block)
         return np.ascontiguousarray(probe._state.reshape(size, size, -1).transpose(2, 0, 1))
+
+
+def dense_chunks(circuit: Circuit, rows: slice) -> Iterator[DenseState]:
+    """The final states of these rows, a few at a time."""
+    qubits = width(circuit)
+    # The batch is the innermost loop, and a short one costs more than a miss in the cache.
+    size = max(_CACHED >> qubits, min(32, 2**22 >> qubits), 1)
+    for start in range(rows.start, rows.stop, size):
+        state = DenseState(circuit.qubits, slice(start, min(start + size, rows.stop)))
+        state.apply(circuit.operations)
+        yield state
 
 
 def _exchange(first: Array, second: Array) -> None:

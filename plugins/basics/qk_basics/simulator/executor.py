@@ -1,29 +1,32 @@
-"""Chooses a kind of state for each block of rows, and spreads the blocks over threads."""
+"""Finds the work that a batch's rows share, and spreads the rest over threads."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qk_basics.simulator.dense import DenseState
-from qk_basics.simulator.sparse import SparseState, TooManyAmplitudes
-from qkcore import Circuit, Executor, Floats, InputError, Ints, draw_counts, option
+from qk_basics.simulator.choice import DENSE_BYTES, Simulation, too_large
+from qk_basics.simulator.halves import Halves
+from qk_basics.simulator.idle import IdleRegister
+from qkcore import Circuit, Executor, Floats, Ints, draw_counts, option
 
-_CACHED = 2**18  # amplitudes in a chunk: near the size of a core's cache
-_ALWAYS_DENSE = 10  # qubits
-_SPARSE_COST = 64  # the time of one stored amplitude, in dense ones
-_DENSE_BYTES, _SPARSE_BYTES = 40, 160  # for each amplitude, with the temporaries of one gate
-_MOST_SPARSE = 2**20  # amplitudes of one row; sorting more would make a refusal slow
+Block: TypeAlias = tuple[slice, "np.random.Generator"]
+
+_COUNT_BYTES = 24  # for each outcome of each row, with the temporaries of a draw
+_WORTH_CUTTING = 2**14  # amplitudes in a batch; fewer take less time than finding its halves
+_DRAWS_A_THREAD = 2**13  # fewer take less time than starting the thread
 
 
 @frozen
 class NumpyExecutor(Executor):
     """An ideal gate-level simulator that runs a whole batch as arrays.
 
-    It stores every amplitude, or only the non-zero ones where a wide circuit has few.
+    It does once the work that the batch's rows share. Otherwise it stores every amplitude, or only
+    the non-zero ones where a wide circuit has few.
     """
 
     name = "numpy"
@@ -31,80 +34,116 @@ class NumpyExecutor(Executor):
     threads: int | None = option(
         None, "Threads to use; by default one a core, up to 8.", low=1, incidental=True
     )
-    state: Literal["auto", "dense", "sparse"] = option("auto", "How amplitudes are stored.")
+    state: Literal["auto", "dense", "sparse"] = option(
+        "auto", "How amplitudes are stored. Only auto shares work between circuits."
+    )
+
+    @property
+    def runs_zero(self) -> bool:
+        # Code that replaces `run`, to add noise or to watch, must see every circuit.
+        return type(self).run is _OWN_RUN
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        outcomes, room = 2 ** len(circuit.measured), self.memory * 2**30
-        if 24 * circuit.batch * outcomes > room:
-            raise self._too_large(circuit, f"{circuit.batch:,} × 2^{len(circuit.measured)} counts")
+        self._require_room(circuit, circuit.batch)
+        idle = IdleRegister.of(circuit) if self.state == "auto" else None
+        if idle and idle.pays():
+            return self._draw(circuit, idle.probabilities(self._exact), shots, rng)
+        outcomes = 2 ** len(circuit.measured)
+        return self._by_blocks(circuit, self._plan(circuit).probabilities, outcomes, shots, rng)
+
+    def run_zero(
+        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
+    ) -> NDArray[Any]:
+        if not self.runs_zero or len(circuit.measured) == 1:
+            return Executor.run_zero(self, circuit, shots, rng)
+        self._require_room(circuit, 1)
+        plan = self._plan(circuit)
+        large = circuit.batch << circuit.qubits > _WORTH_CUTTING
+        shareable = self.state == "auto" and large and plan.is_dense()
+        if shareable and (halves := Halves.of(circuit)):
+            return self._draw(circuit, _two_ways(halves.probability(self._room)), shots, rng)
+
+        def probabilities(rows: slice) -> Floats:
+            size = max(1, 2**22 >> len(circuit.measured))
+            starts = range(rows.start, rows.stop, size)
+            parts = (plan.probabilities(slice(at, min(at + size, rows.stop))) for at in starts)
+            return _two_ways(np.concatenate([part[:, 0].clip(max=1) for part in parts]))
+
+        return self._by_blocks(circuit, probabilities, 2, shots, rng)
+
+    @property
+    def _room(self) -> float:
+        return self.memory * 2**30
+
+    def _require_room(self, circuit: Circuit, rows: int) -> None:
+        if _COUNT_BYTES * rows << len(circuit.measured) > self._room:
+            raise too_large(circuit, f"{rows:,} × 2^{len(circuit.measured)} counts", self.memory)
+
+    def _plan(self, circuit: Circuit) -> Simulation:
+        return Simulation.of(circuit, self.state, self.memory)
+
+    def _exact(self, circuit: Circuit) -> Floats:
+        return self._plan(circuit).probabilities(slice(0, circuit.batch))
+
+    def _by_blocks(
+        self,
+        circuit: Circuit,
+        probabilities: Callable[[slice], Floats],
+        outcomes: int,
+        shots: Ints | None,
+        rng: "np.random.Generator",
+    ) -> NDArray[Any]:
         result = np.empty((circuit.batch, outcomes), np.float64 if shots is None else np.int64)
 
-        def run_block(block: tuple[slice, "np.random.Generator"]) -> None:
+        def run_block(block: Block) -> None:
             rows, stream = block
-            exact = self._probabilities(circuit, rows)
+            exact = probabilities(rows)
             result[rows] = exact if shots is None else draw_counts(exact, shots[rows], stream)
 
-        blocks = circuit.blocks(rng)
-        fitting = max(1, int(room) // (_DENSE_BYTES << circuit.qubits))
-        threads = min(self.threads or _cores(), len(blocks), fitting)
-        if threads == 1:
-            for block in blocks:
-                run_block(block)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(run_block, blocks))
+        fitting = int(self._room) // (DENSE_BYTES << circuit.qubits)
+        self._each(run_block, circuit.blocks(rng), fitting)
         return result
 
-    def _probabilities(self, circuit: Circuit, rows: slice) -> Floats:
-        fits = _DENSE_BYTES << circuit.qubits <= self.memory * 2**30
-        if self.state == "sparse" or (self.state == "auto" and circuit.qubits > _ALWAYS_DENSE):
-            limit = min(int(self.memory * 2**30) // _SPARSE_BYTES, _MOST_SPARSE)
-            if fits and self.state == "auto":
-                limit = min(limit, 2**circuit.qubits // _SPARSE_COST)
-            try:
-                return _sparse(circuit, rows, limit)
-            except TooManyAmplitudes:
-                fits = fits and self.state == "auto"
-        if not fits:
-            raise self._too_large(circuit, f"2^{circuit.qubits} amplitudes, too few of them zero,")
-        return _dense(circuit, rows)
+    def _draw(
+        self, circuit: Circuit, exact: Floats, shots: Ints | None, rng: "np.random.Generator"
+    ) -> NDArray[Any]:
+        """The counts that `_by_blocks` would draw from these probabilities."""
+        if shots is None:
+            return exact
+        if exact.shape[1] > 2:
+            return self._by_blocks(circuit, exact.__getitem__, exact.shape[1], shots, rng)
+        share = exact[:, 1] / (exact[:, 0] + exact[:, 1])
+        counts = np.empty((circuit.batch, 2), np.int64)
 
-    def _too_large(self, circuit: Circuit, what: str) -> InputError:
-        return InputError(
-            f"a circuit of {circuit.qubits} qubits is too large for memory: its {what} do not fit "
-            f"in {self.memory:g} GiB; use a smaller circuit, or numpy:memory=GIB"
-        )
+        def draw_block(block: Block) -> None:
+            rows, stream = block
+            counts[rows, 1] = stream.binomial(shots[rows], share[rows])
+
+        self._each(draw_block, circuit.blocks(rng), circuit.batch // _DRAWS_A_THREAD)
+        np.subtract(shots, counts[:, 1], out=counts[:, 0])
+        return counts
+
+    def _each(self, work: Callable[[Block], None], blocks: list[Block], most_threads: int) -> None:
+        threads = max(1, min(self.threads or _cores(), len(blocks), most_threads))
+
+        def run_share(first: int) -> None:
+            for block in blocks[first::threads]:
+                work(block)
+
+        if threads == 1:
+            run_share(0)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(run_share, range(threads)))
+
+
+_OWN_RUN = NumpyExecutor.run
+
+
+def _two_ways(zero: Floats) -> Floats:
+    return np.stack([zero, 1 - zero]).T
 
 
 def _cores() -> int:
     usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     return min(len(usable) or os.cpu_count() or 1, 8)
-
-
-def _dense(circuit: Circuit, rows: slice) -> Floats:
-    # The batch is the innermost loop, and a short one costs more than a miss in the cache.
-    size = max(_CACHED >> circuit.qubits, min(32, 2**22 >> circuit.qubits), 1)
-    parts = []
-    for start in range(rows.start, rows.stop, size):
-        state = DenseState(circuit.qubits, slice(start, min(start + size, rows.stop)))
-        state.apply(circuit.operations)
-        parts.append(state.probabilities(circuit.measured))
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-def _sparse(circuit: Circuit, rows: slice, limit: int) -> Floats:
-    """The first row runs alone, to learn whether the state is sparse and how many rows fit."""
-    parts, start, size = [], rows.start, 1
-    while start < rows.stop:
-        chunk = slice(start, min(start + size, rows.stop))
-        state = SparseState(circuit.qubits, chunk, min(limit * size, max(limit, 4 * _CACHED)))
-        try:
-            state.apply(circuit.operations)
-        except TooManyAmplitudes:
-            if size == 1:
-                raise
-            size = 1
-            continue
-        parts.append(state.probabilities(circuit.measured))
-        start, size = chunk.stop, max(1, _CACHED // 4 * (chunk.stop - start) // state.peak)
-    return np.concatenate(parts)

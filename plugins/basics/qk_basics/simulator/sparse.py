@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_basics.simulator.matrices import HADAMARD, Entry, Matrix, angles_of, diagonal, ry, rz
-from qkcore import Floats, Gate, Ints, Lookup, Operation, Qubits, Rotate, expand
+from qkcore import Circuit, Floats, Gate, Ints, Load, Lookup, Operation, Qubits, Rotate, expand
 
 Array = NDArray[Any]
+_CACHED = 2**16  # amplitudes in a chunk of rows
 _WORD = 63  # bits of a basis state in each int64
 _NEGLIGIBLE = 1e-14  # what rounding leaves of an amplitude that cancelled
 
@@ -133,3 +134,26 @@ class SparseState:
             order = np.lexsort(keys)
         keys = keys[:, order]
         return order, np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+
+
+def sparse_probabilities(circuit: Circuit, rows: slice, limit: int) -> Floats:
+    """The first row runs alone, to learn whether the state is sparse and how many rows fit."""
+    if any(isinstance(step, Load) for step in circuit.operations):
+        # A load is expanded over its whole table, so leave out what these rows do not use.
+        circuit = circuit.take(rows)
+        rows = slice(0, circuit.batch)
+    parts, start, size = [], rows.start, 1
+    while start < rows.stop:
+        chunk = slice(start, min(start + size, rows.stop))
+        state = SparseState(circuit.qubits, chunk, min(limit * size, max(limit, 16 * _CACHED)))
+        try:
+            state.apply(circuit.operations)
+        except TooManyAmplitudes:
+            if size == 1:
+                raise
+            size = 1
+            continue
+        parts.append(state.probabilities(circuit.measured))
+        size = max(1, _CACHED * (chunk.stop - start) // state.peak)
+        start = chunk.stop
+    return np.concatenate(parts)
