@@ -1,10 +1,23 @@
 """What the tests of |⟨x|y⟩|² share: states that keep an overlap's sign, and the way back."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qkcore import Circuit, Distances, Encoder, Floats, Ints, Operation, Pairs, Qubits, Table
+from qkcore import (
+    Circuit,
+    DistanceEstimator,
+    Distances,
+    Encoder,
+    Floats,
+    Ints,
+    Operation,
+    Pairs,
+    Qubits,
+    Table,
+)
 
 _MOST_COUNTS = 2**22  # in one call to the executor, whose counts are dense
 _ROUNDING = 1e-12
@@ -53,6 +66,14 @@ def distances(pairs: Pairs, fidelity: Floats, error: Floats, resolution: float =
     if pairs.encoder.signed:
         overlap, error = 2 * overlap - 1, 2 * error
     return pairs.distances(overlap, np.hypot(error, resolution))
+
+
+def reported(estimator: DistanceEstimator, pairs: Pairs, counts: NDArray[Any]) -> Distances:
+    """Distances from the plain shares, with the smoothed shares' error bars, which are never 0."""
+    smoothed = estimator.read(pairs, counts, False)
+    if pairs.encoder.real:  # the root of a small share leans low, and smoothing offsets that
+        return smoothed
+    return Distances(estimator.read(pairs, counts, True).squared, smoothed.stderr)
 
 
 def _root(value: Floats, error: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_basics import proportion
-from qk_swaptest.fidelity import distances, in_parts, prepare, split, states_of
+from qk_swaptest.fidelity import distances, in_parts, prepare, reported, split, states_of
 from qkcore import (
     Circuit,
     DistanceEstimator,
@@ -53,6 +53,9 @@ class Inversion(DistanceEstimator):
         fidelity = np.divide(share, rate, out=np.full_like(rate, 0.5), where=known)
         error = np.hypot(error, fidelity * rate_error)
         return distances(pairs, fidelity, np.divide(error, rate, out=fidelity.copy(), where=known))
+
+    def report(self, pairs: Pairs, counts: NDArray[Any]) -> Distances:
+        return reported(self, pairs, counts)
 
 
 def _returns(circuit: Circuit, shots: Ints | None, runner: Runner) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_basics import proportion
-from qk_swaptest.fidelity import distances, in_parts, prepare, split, states_of
+from qk_swaptest.fidelity import distances, in_parts, prepare, reported, split, states_of
 from qkcore import (
     Circuit,
     DistanceEstimator,
@@ -101,3 +101,6 @@ class SwapTest(DistanceEstimator):
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
         share, error = proportion(counts[..., 1], counts[..., 0] + counts[..., 1], exact)
         return distances(pairs, 1 - 2 * share, 2 * error, self.resolution)
+
+    def report(self, pairs: Pairs, counts: NDArray[Any]) -> Distances:
+        return reported(self, pairs, counts)

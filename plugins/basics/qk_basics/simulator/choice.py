@@ -65,7 +65,7 @@ class Simulation:
 def too_large(circuit: Circuit, what: str, memory: float) -> InputError:
     return InputError(
         f"a circuit of {circuit.qubits} qubits is too large for memory: its {what} do not fit "
-        f"in {memory:g} GiB; use a smaller circuit, or numpy:memory=GIB"
+        f"in {memory:g} GiB; use a smaller circuit, as from fewer features, or numpy:memory=GIB"
     )
 
 

@@ -40,6 +40,7 @@ class NumpyExecutor(Executor):
 
     @property
     def runs_zero(self) -> bool:
+        """`run_zero` needs no room for the other outcomes, so callers need not split a batch."""
         # Code that replaces `run`, to add noise or to watch, must see every circuit.
         return type(self).run is _OWN_RUN
 
