@@ -9,12 +9,30 @@ from qk_kernels.projected import Projected
 from qk_kernels.zz import ZZ
 
 if TYPE_CHECKING:
+    from qk_kernels.clustering import QKernelKMeans, QSpectralClustering
+    from qk_kernels.supervised import QSVC, QKernelRidge
     from qk_kernels.transformer import QKernel
 
-__all__ = ["ZZ", "ConcentrationWarning", "Gram", "Projected", "QKernel"]
+__all__ = [
+    "QSVC",
+    "ZZ",
+    "ConcentrationWarning",
+    "Gram",
+    "Projected",
+    "QKernel",
+    "QKernelKMeans",
+    "QKernelRidge",
+    "QSpectralClustering",
+]
 
 # Importing scikit-learn takes about a second, which `qk --help` should not pay.
-_MODULES = {"QKernel": "transformer"}
+_MODULES = {
+    "QKernel": "transformer",
+    "QKernelKMeans": "clustering",
+    "QKernelRidge": "supervised",
+    "QSVC": "supervised",
+    "QSpectralClustering": "clustering",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -38,7 +38,7 @@ def repaired(matrix: Floats) -> Floats:
         np.fill_diagonal(matrix, 1)
         matrix = without_negative_eigenvalues(matrix)
     lengths = np.sqrt(matrix.diagonal())
-    matrix = matrix / np.outer(lengths, lengths)
+    matrix /= np.outer(lengths, lengths)
     np.fill_diagonal(matrix, 1)
     return matrix
 

@@ -36,25 +36,30 @@ class Kernel:
         """Fix all that could otherwise depend on the rows of a later call."""
         if gamma is not None and not (isinstance(gamma, Real) and 0 < float(gamma) < np.inf):
             raise InputError(f"gamma must be a positive number or None, not {gamma!r}")
+        given = None if gamma is None else float(gamma)
         encoder = encoder.for_features(rows.shape[1])
         if encoder.metric == "euclidean":  # which is the same in every frame
-            return cls(rows.copy(), encoder, gamma or rbf_gamma(rows))
+            return cls(rows.copy(), encoder, given or _rbf_gamma(rows))
         frame = encoder.fit(rows)
-        rate = None if _gives_fidelity(encoder) else gamma or 1.0
+        rate = None if _gives_fidelity(encoder) else given or 1.0
         if isinstance(pipeline.distance, Projected):
             width = encoder.encode((rows[:1] - frame.center) / frame.scale).shape[1]
-            rate = 2 * encoder.qubits(width) * (gamma or 1.0)  # makes d² Huang et al.'s sum
+            rate = 2 * encoder.qubits(width) * (given or 1.0)  # makes d² Huang et al.'s sum
         return cls(rows.copy(), Fitted(encoder, frame), rate)
 
-    def gram(self, pipeline: Pipeline, shots: Shots) -> Gram:
-        """The training rows with each other."""
+    def measure(self, pipeline: Pipeline, shots: Shots) -> Distances:
+        """The distances among the training rows."""
         count = len(self.rows)
         _require_memory(count, count)
         if shots is None and isinstance(pipeline.distance, Projected):
             shots = count * _per_pair(count, count * (count - 1) // 2)
-        gram = self._from(self._using(pipeline).pairwise(self.rows, shots))
-        if shots != "exact" and count > 1:
-            above = np.triu_indices(count, 1)
+        return self._using(pipeline).pairwise(self.rows, shots)
+
+    def gram(self, measured: Distances, pipeline: Pipeline) -> Gram:
+        """The training rows with each other, from what `measure` gave."""
+        gram = self._from(measured)
+        if gram.stderr.any():
+            above = np.triu_indices(len(self.rows), 1)
             self.check(Gram(gram.values[above], gram.stderr[above]), pipeline)
         return gram
 
@@ -86,7 +91,7 @@ class Kernel:
         if self.encoder.metric == "euclidean":
             return f"use a {'larger' if level > 0.5 else 'smaller'} gamma, {last}"
         if isinstance(pipeline.distance, Projected):
-            change, also = "another", "fewer features, "
+            change, also = "another", "the distance inversion, "
         elif level > 0.5:
             change, also = "a larger", ""
         else:
@@ -108,7 +113,7 @@ class Kernel:
         return Gram(values, nearest * -np.expm1(-self.rate * found.stderr))
 
 
-def rbf_gamma(rows: Floats) -> float:
+def _rbf_gamma(rows: Floats) -> float:
     """One over the rows' total variance; on standardised rows, scikit-learn's "scale"."""
     return 1 / (float(rows.var(axis=0).sum()) or 1.0)
 

@@ -72,9 +72,9 @@ class QKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, QuantumEstimato
     def _gram(self, rows: Floats) -> Gram:
         with self.predicting(rows) as pipeline:
             if np.array_equal(rows, self._kernel.rows):
-                gram = self._kernel.gram(pipeline, self.shots_)
+                gram = self._kernel.gram(self._kernel.measure(pipeline, self.shots_), pipeline)
                 return Gram(repaired(gram.values), gram.stderr) if self.repair else gram
             gram = self._kernel.against(rows, pipeline, self.shots_)
-        if self.shots_ != "exact" and len(rows) >= _ENOUGH:
+        if len(rows) >= _ENOUGH:
             self._kernel.check(gram, pipeline)
         return gram

@@ -20,6 +20,7 @@ from qkcore import (
 )
 
 _LARGEST = 1e4  # a feature; beyond it, rounding a product of two moves a phase by over 1e-8
+_WIDEST_SPREAD = 0.6  # of a feature, times the repetitions; a wider one folds back on itself
 
 
 @frozen
@@ -49,7 +50,9 @@ class ZZ(Encoder):
         if self.bandwidth != "auto":
             return Frame(scale=1 / (self.bandwidth or 1.0))
         frame = Frame.of(rows)
-        return Frame(frame.center, frame.scale * self._sensitivity(rows.shape[1]))
+        features = rows.shape[1]
+        unfolded = self.reps / (_WIDEST_SPREAD * np.sqrt(features))
+        return Frame(frame.center, frame.scale * max(self._sensitivity(features), unfolded))
 
     def _sensitivity(self, features: int) -> float:
         """About the s for which the fidelity near the origin is exp(−s²·d²) at a distance d.

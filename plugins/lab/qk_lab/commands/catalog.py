@@ -25,7 +25,11 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
         "preset": ("kerenidis", "delta-k-means"),
         "command": ("analyze", "reproduce kerenidis", "reproduce scaling"),
     },
-    "kernels": {"encoder": ("zz",), "distance": ("projected",)},
+    "kernels": {
+        "encoder": ("zz",),
+        "distance": ("projected",),
+        "algorithm": ("svm", "kernel-ridge", "spectral", "kernel-k-means"),
+    },
     "qiskit": {"executor": ("aer",), "command": ("circuit", "reproduce noise")},
     "cirq": {"executor": ("cirq",)},
     "ibm": {"executor": ("ibm",)},

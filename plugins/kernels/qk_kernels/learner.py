@@ -1,0 +1,55 @@
+"""What the kernel learners share: a kernel fitted to their training rows."""
+
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from attrs import evolve
+from numpy.typing import ArrayLike
+
+from qk_kernels.fitted import Fitted
+from qk_kernels.kernel import Kernel
+from qk_kernels.projected import Projected
+from qk_kernels.zz import ZZ
+from qk_learn import QuantumEstimator
+from qkcore import Component, Floats, InputError
+
+Part: TypeAlias = Component | str | None
+RandomState: TypeAlias = int | np.random.RandomState | None
+
+
+def positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
+class KernelLearner(QuantumEstimator):
+    """As scikit-learn's RBF learners do, it fits the kernel's width unless that is given."""
+
+    gamma: float | None
+    preset = None
+    min_finder = None
+
+    def _training_matrix(self, rows: Floats) -> Floats:
+        """Fit the kernel and run it on these rows, after `start`."""
+        pipeline = self.pipeline_
+        encoder = pipeline.encoder
+        if isinstance(encoder, ZZ) and encoder.bandwidth is None:
+            encoder = evolve(encoder, bandwidth="auto")
+        kernel = Kernel.fit(pipeline, encoder, rows, self.gamma)
+        measured = kernel.measure(pipeline, self.shots_)
+        typical = float(measured.squared.mean())
+        if isinstance(pipeline.distance, Projected) and self.gamma is None and typical > 1e-12:
+            kernel = evolve(kernel, rate=2 / typical)  # as for RBF, where d² averages 2 variances
+        self._kernel = kernel
+        fitted = kernel.encoder
+        self.bandwidth_ = None
+        if isinstance(encoder, ZZ) and isinstance(fitted, Fitted):
+            self.bandwidth_ = 1 / fitted.frame.scale
+        return kernel.gram(measured, pipeline).values
+
+    def _query_matrix(self, X: ArrayLike) -> Floats:
+        """The kernel of new rows with the training rows."""
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            return self._kernel.against(rows, pipeline, self.shots_).values
