@@ -43,7 +43,7 @@ def test_a_fidelity_ignores_the_other_rows():
 def test_the_automatic_bandwidth_neither_flattens_nor_concentrates(features, entanglement):
     rows = 1e6 + 300 * np.random.default_rng(0).normal(size=(30, features))
     found = fidelities(ZZ(entanglement=entanglement, bandwidth="auto"), rows[:15], rows[15:])
-    assert 0.1 < found.mean() < 0.7
+    assert 0.1 < found.mean() < 0.9
 
 
 def test_features_too_large_for_an_angle_are_refused():

@@ -5,7 +5,7 @@ from attrs import frozen
 import qkcore
 from qk_basics import Amplitude
 from qk_swaptest import fidelity
-from qkcore import Frame, Gate, Pipeline, Rotate, Table
+from qkcore import Executor, Frame, Gate, Pipeline, Rotate, Table
 from qkcore.testing import CountingExecutor, FixedExecutor, conformance_test
 
 VARIANTS = [
@@ -126,3 +126,24 @@ def test_batches_with_many_counts_run_in_parts(distance, monkeypatch):
     found = Pipeline(distance=distance, executor=executor).distances(rows[3:], rows[:3], "exact")
     assert found.squared == pytest.approx(((rows[3:, None] - rows[:3]) ** 2).sum(axis=2))
     assert len(executor.calls) > 1
+
+
+def test_an_executor_that_has_only_run_gets_the_inversion_test_in_parts():
+    """Stored device jobs are found again only if these calls stay as they are."""
+    batches = []
+
+    class OnlyRun(Executor):
+        def run(self, circuit, shots, rng):
+            batches.append(circuit.batch)
+            return np.eye(1, 2 ** len(circuit.measured), dtype=np.int64) * shots[:, None]
+
+    rows = np.random.default_rng(0).normal(size=(35, 28))
+    Pipeline("angle", "inversion", executor=OnlyRun()).distances(rows[:15], rows[15:])
+    assert batches == [256, 44]
+
+
+def test_reported_fidelities_are_plain_shares():
+    rows = [[0, -1], [0, 1]]  # the two poles
+    found = Pipeline("angle:span=none", "inversion").distances(rows, rows, shots=8)
+    assert found.squared.tolist() == [[0, 1], [1, 0]]
+    assert found.stderr.all()
