@@ -9,9 +9,9 @@ from scipy import stats
 from qk_euclidean.reproduction import published
 from qk_euclidean.reproduction.command import zardini_command
 from qk_euclidean.reproduction.data import Results, find_sets, read_folds, read_results
+from qk_euclidean.reproduction.experiments import Study
 from qk_euclidean.reproduction.methods import Quantum
 from qk_euclidean.reproduction.sections import Section
-from qk_euclidean.reproduction.study import Study
 from qkcore import InputError, create
 
 UCI = Path(__file__).parents[4] / "shared" / "data" / "uci"
@@ -54,14 +54,14 @@ def test_exact_mode_gives_every_classical_row(uci, encoding, estimate):
     assert len(rows) == 13 * 5
     for row in rows:
         for metric in published.METRICS:
-            assert row[metric]["mean"] == pytest.approx(row[metric]["published"], abs=1e-6), row
+            assert row[metric].mean == pytest.approx(row[metric].published, abs=1e-6), row
 
 
 @pytest.mark.parametrize(("encoding", "estimate"), published.SAMPLING)
 def test_overall_means_at_1024_shots(uci, encoding, estimate):
     overall = scores(uci, Quantum(encoding, estimate))[0]
     for metric, tolerance in ("accuracy", 0.02), ("jaccard", 0.01):
-        assert overall[metric]["mean"] == pytest.approx(overall[metric]["published"], abs=tolerance)
+        assert overall[metric].mean == pytest.approx(overall[metric].published, abs=tolerance)
 
 
 def test_the_typed_means_are_those_of_the_results_file(uci):

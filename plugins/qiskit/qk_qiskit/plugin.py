@@ -3,7 +3,7 @@ import click
 import qkcore
 from qk_qiskit import AerExecutor
 from qk_qiskit.commands.circuit import circuit_command
-from qk_qiskit.commands.noise import noise_command
+from qk_qiskit.reproduction.command import noise_command
 
 
 @qkcore.hookimpl

@@ -9,7 +9,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli
 from qk_learn import QKMeans
 from qk_learn.metrics import agreement
 from qk_qiskit import AerExecutor
-from qk_qiskit.study import paper_data
+from qk_qiskit.reproduction.experiments import paper_data
 from qk_qiskit.translation import compile_for, fake_backend, translate, values_for
 from qkcore import Circuit, Gate, InputError, Load, QkWarning, inverse
 from qkcore.testing import conformance_test, random_circuit, reference_probabilities

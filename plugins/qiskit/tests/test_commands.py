@@ -4,7 +4,6 @@ import pytest
 from click.testing import CliRunner
 from qiskit.quantum_info import Operator
 
-from qk_qiskit.commands import noise
 from qkcore import Registry
 from qkcore.cli import main
 
@@ -80,7 +79,7 @@ def test_bad_requests_are_refused(options, problem):
 
 
 def test_the_noise_study_runs_without_the_papers_presets(monkeypatch):
-    monkeypatch.setattr(noise, "registry", Registry)
+    monkeypatch.setattr("qk_qiskit.reproduction.command.registry", Registry)
     result = qk("reproduce noise --data blobs3 --seed 0 --json")
     (ours,) = json.loads(result.stdout)["results"]
     assert result.stderr.count("skipped: no preset 'poggiali-") == 2

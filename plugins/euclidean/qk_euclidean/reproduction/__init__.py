@@ -1,1 +1,1 @@
-"""The experiments of Zardini et al. Only `command` is light enough to load at start-up."""
+"""The experiments of Zardini et al. `experiments` is too heavy to load at start-up."""

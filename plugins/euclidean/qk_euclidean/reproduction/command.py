@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from qk_euclidean.reproduction.published import KS, METRICS
-from qk_lab import Series, cost_line, json_option, print_json, print_table, series_options
+from qk_lab import Figure, FigureTable, Series, json_option, part_option, print_json, series_options
 
 _TITLES = {
     "exact": "Exact probabilities against the classical k-NN (Table 5)",
@@ -27,13 +27,7 @@ _TITLES = {
     help="A folder of CSV files with the class last, such as data/datasets in "
     "github.com/ZarHenry96/euclidean-quantum-k-nn.",
 )
-@click.option(
-    "--part",
-    "chosen",
-    type=click.Choice(list(_TITLES)),
-    multiple=True,
-    help="A comparison to run; may be repeated.  [default: all]",
-)
+@part_option(_TITLES)
 @click.option(
     "--set",
     "words",
@@ -49,7 +43,7 @@ _TITLES = {
 @json_option
 def zardini_command(
     folder: Path,
-    chosen: tuple[str, ...],
+    parts: list[str],
     words: tuple[str, ...],
     ks: tuple[int, ...],
     by_set: bool,
@@ -58,10 +52,10 @@ def zardini_command(
 ) -> None:
     """Zardini et al.'s Euclidean k-NN: encodings, estimates, shots and baselines."""
     from qk_euclidean.reproduction.data import find_sets, read_folds, read_results
+    from qk_euclidean.reproduction.experiments import Study
     from qk_euclidean.reproduction.sections import SECTIONS
-    from qk_euclidean.reproduction.study import Study
 
-    sections = {name: SECTIONS[name] for name in _TITLES if name in chosen or not chosen}
+    sections = {name: SECTIONS[name] for name in parts}
     ks = tuple(sorted(set(ks))) or KS
     sets = {path.stem: read_folds(path, max(ks)) for path in find_sets(folder, words)}
     study = Study(sets, ks, read_results(folder))
@@ -71,41 +65,45 @@ def zardini_command(
     reports = {name: study.report(section) for name, section in sections.items()}
 
     if as_json:
-        print_json(series.document(study.cost) | {"sets": list(sets), "tables": reports})
+        tables = {name: _as_json(report) for name, report in reports.items()}
+        print_json(series.document(study.cost) | {"sets": list(sets), "tables": tables})
         return
-    settings = f"data sets: {len(sets)}, runs: {series.runs}, seed: {series.seeds[0]}"
-    click.echo(f"Mean ±standard deviation over runs (published); {settings}")
+    shown = []
     for name, report in reports.items():
-        click.echo(f"\n{_TITLES[name]}")
-        _print_scores(report["scores"], "data" if by_set else "k")
-        click.echo()
-        _print_tests(report["tests"])
-    click.echo(f"\n{cost_line(study.cost)}")
+        title = f"{_TITLES[name]}; data sets: {len(sets)}"
+        shown.append(_scores_table(title, report["scores"], "data" if by_set else "k"))
+        shown.append(_tests_table(report["tests"]))
+    series.show(shown, study.cost)
 
 
-def _print_scores(rows: Sequence[dict[str, Any]], by: str) -> None:
+def _as_json(report: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
+    def value(cell: object) -> object:
+        if isinstance(cell, Figure):
+            return {"mean": cell.mean, "std": cell.std, "published": cell.published}
+        return cell
+
+    return report | {
+        "scores": [{key: value(cell) for key, cell in row.items()} for row in report["scores"]]
+    }
+
+
+def _scores_table(title: str, rows: Sequence[dict[str, Any]], by: str) -> FigureTable:
     pooled = "k" if by == "data" else "data"
-    print_table(
+    return FigureTable(
+        title,
         ["method", by, *(metric.replace("_", " ") for metric in METRICS)],
         [
-            [row["method"], row[by] or "all", *(_score(row[metric]) for metric in METRICS)]
+            [row["method"], row[by] or "all", *(row[metric] for metric in METRICS)]
             for row in rows
             if row[pooled] is None
         ],
     )
 
 
-def _score(score: dict[str, Any] | None) -> str | None:
-    if score is None:
-        return None
-    spread = "" if score["std"] is None else f" ±{score['std']:.4f}"
-    stated = "" if score["published"] is None else f" ({score['published']:.4f})"
-    return f"{score['mean']:.4f}{spread}{stated}"
-
-
-def _print_tests(tests: Sequence[dict[str, Any]]) -> None:
-    print_table(
-        ["paired test", "metric", "k", "difference", "Wilcoxon p", "t-test p"],
+def _tests_table(tests: Sequence[dict[str, Any]]) -> FigureTable:
+    return FigureTable(
+        "Paired tests over the folds",
+        ["methods", "metric", "k", "difference", "Wilcoxon p", "t-test p"],
         [
             [
                 f"{test['first']} − {test['second']}",
@@ -120,7 +118,5 @@ def _print_tests(tests: Sequence[dict[str, Any]]) -> None:
     )
 
 
-def _p_value(test: dict[str, float | None]) -> str | None:
-    if test["p"] is None:
-        return None
-    return f"{test['p']:.2g}" + ("" if test["published"] is None else f" ({test['published']:.2g})")
+def _p_value(test: dict[str, float | None]) -> Figure | None:
+    return None if test["p"] is None else Figure([test["p"]], test["published"], ".2g")

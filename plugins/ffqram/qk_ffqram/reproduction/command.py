@@ -1,18 +1,23 @@
 """`qk reproduce poggiali`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import click
-import numpy as np
-from attrs import evolve
 
 from qk_ffqram.reproduction import published
-from qk_lab import Series, cost_line, json_option, print_json, print_table, series_options, track
+from qk_lab import (
+    Figure,
+    FigureTable,
+    Series,
+    json_option,
+    part_option,
+    print_json,
+    print_notices,
+    series_options,
+    track,
+)
 from qkcore import InputError, QkError, create
-
-if TYPE_CHECKING:
-    from qk_ffqram.reproduction.tables import Line
 
 _TITLES = {
     "table1": "Table 1: q1:1-k-means on the generated sets",
@@ -25,17 +30,16 @@ _TITLES = {
     "postselection": "Figure 6: shots kept by post-selection, %",
 }
 _WITH_DELTA = {"table1", "table2", "table5"}
-_DECIMALS = {"iterations": 1, "sse": 1} | dict.fromkeys(published.SIZES, 0)
+
+
+class _Row(NamedTuple):
+    data: str
+    method: str
+    scores: dict[str, Figure]
 
 
 @click.command("poggiali")
-@click.option(
-    "--part",
-    "chosen",
-    type=click.Choice(list(_TITLES)),
-    multiple=True,
-    help="A table or figure to run; may be repeated.  [default: all]",
-)
+@part_option(_TITLES)
 @click.option(
     "--set",
     "sets",
@@ -46,72 +50,58 @@ _DECIMALS = {"iterations": 1, "sse": 1} | dict.fromkeys(published.SIZES, 0)
 @series_options(10)
 @json_option
 def poggiali_command(
-    chosen: tuple[str, ...], sets: tuple[str, ...], series: Series, as_json: bool
+    parts: list[str], sets: tuple[str, ...], series: Series, as_json: bool
 ) -> None:
     """Poggiali et al.'s hybrid k-means: Tables 1 to 6, the elbow and post-selection."""
+    from qk_ffqram.reproduction.experiments import Plan
     from qk_ffqram.reproduction.runs import Bench
-    from qk_ffqram.reproduction.tables import Plan
 
-    names = [name for name in _TITLES if name in chosen or not chosen]
-    with_delta = not _WITH_DELTA.isdisjoint(names) and _delta_is_installed()
-    with series.session("poggiali", names, sets) as series:
-        plan = Plan(bench := Bench(series.executor), sets, with_delta)
-        lines = [(name, line) for name in names for line in plan.lines(name)]
+    with_delta = not _WITH_DELTA.isdisjoint(parts) and _delta_is_installed()
+    results: dict[str, list[_Row]] = {}
+    with series.session("poggiali", parts, sets) as series:
+        bench = Bench(series.executor)
+        plan = Plan(bench, sets, with_delta)
+        lines = [(part, line) for part in parts for line in plan.lines(part)]
         if not lines:
-            raise InputError(f"{', '.join(names)} has no rows for {', '.join(sets)}")
-        tables: dict[str, list[dict[str, Any]]] = {}
-        for name, line in track(lines, "Poggiali et al."):
-            tables.setdefault(name, []).append(_measured(line, series.seeds))
+            raise InputError(f"{', '.join(parts)} has no rows for {', '.join(sets)}")
+        for part, line in track(lines, "Poggiali et al."):
+            row = _Row(line.data, line.method, line.figures(series.seeds))
+            results.setdefault(part, []).append(row)
 
     if as_json:
+        tables = {part: list(map(_as_json, rows)) for part, rows in results.items()}
         print_json(series.document(bench.cost) | {"tables": tables})
-        return
-    settings = f"starts: {series.runs}, seed: {series.seeds[0]}"
-    click.echo(f"Mean ±standard deviation (published); {settings}")
-    for name, rows in tables.items():
-        click.echo(f"\n{_TITLES[name]}")
-        _print_rows(rows)
-    # One rate of post-selection over all these algorithms would describe none of them.
-    click.echo(f"\n{cost_line(evolve(bench.cost, discarded_shots=0))}")
+    else:
+        series.show([_table(part, rows) for part, rows in results.items()], bench.cost)
 
 
 def _delta_is_installed() -> bool:
     try:
         create("min_finder", "delta")
     except QkError as error:
-        click.echo(f"note: the δ-k-means rows are left out: {error}", err=True)
+        print_notices([f"the δ-k-means rows are left out: {error}"])
         return False
     return True
 
 
-def _measured(line: "Line", starts: Sequence[int]) -> dict[str, Any]:
-    runs = [line.measure(seed) for seed in (starts[:1] if line.fixed else starts)]
-    scores = {}
-    for name in runs[0]:
-        values = np.array([run[name] for run in runs], dtype=np.float64)
-        scores[name] = {
-            "mean": values.mean(),
-            "std": values.std(ddof=1) if len(values) > 1 else None,
-            "min": values.min(),
-            "max": values.max(),
-            "published": line.published.get(name),
+def _as_json(row: _Row) -> dict[str, Any]:
+    scores = {
+        name: {
+            "mean": figure.mean,
+            "std": figure.std,
+            "min": figure.low,
+            "max": figure.high,
+            "published": figure.published,
         }
-    return {"data": line.data, "method": line.method, "scores": scores}
+        for name, figure in row.scores.items()
+    }
+    return {"data": row.data, "method": row.method, "scores": scores}
 
 
-def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
-    names = [name for name in rows[0]["scores"] if name != "similarity_after_update"]
-    print_table(
+def _table(part: str, rows: Sequence[_Row]) -> FigureTable:
+    names = [name for name in rows[0].scores if name != "similarity_after_update"]
+    return FigureTable(
+        _TITLES[part],
         ["", *(name.replace("_", " ") for name in names)],
-        [
-            [f"{row['data']}: {row['method']}", *(_cell(n, row["scores"][n]) for n in names)]
-            for row in rows
-        ],
+        [[f"{row.data}: {row.method}", *(row.scores[name] for name in names)] for row in rows],
     )
-
-
-def _cell(name: str, score: dict[str, Any]) -> str:
-    decimals = _DECIMALS.get(name, 2)
-    spread = "" if score["std"] is None else f" ±{score['std']:.{decimals}f}"
-    stated = "" if score["published"] is None else f" ({score['published']:.7g})"
-    return f"{score['mean']:.{decimals}f}{spread}{stated}"

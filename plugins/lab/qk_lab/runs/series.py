@@ -7,6 +7,7 @@ Only `command.py` and `published.py` load at start-up, so they import nothing he
 
 import functools
 import statistics
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self, SupportsFloat
@@ -94,7 +95,9 @@ class Series:
     @contextmanager
     def session(self, *identity: object) -> Iterator[Self]:
         """As `Parts.session`, around all the runs."""
-        with self.parts.session(*identity, self.runs) as parts:
+        with self.parts.session(*identity, self.runs) as parts, warnings.catch_warnings():
+            # The shots are the paper's, and the scores show what they could not decide.
+            warnings.simplefilter("ignore", qkcore.GuessWarning)
             yield attrs.evolve(self, parts=parts)
 
     def document(self, cost: qkcore.Cost) -> dict[str, Any]:

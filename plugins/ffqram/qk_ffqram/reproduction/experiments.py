@@ -16,9 +16,12 @@ from qk_ffqram.reproduction.runs import (
     delta_k_means,
     quantum,
 )
+from qk_lab import Figure
 
 _LAYOUTS = ("pair", "row", "block")
-_GENERATED, _REAL = tuple(published.BLOCKS), ("iris", "wine")
+_GENERATED = tuple(published.BLOCKS)
+_REAL = ("iris", "wine")
+_STYLES = {"iterations": ".1f"} | dict.fromkeys(published.SIZES, ".0f")
 
 
 @frozen(eq=False)
@@ -30,6 +33,16 @@ class Line:
     measure: Callable[[int], Mapping[str, float]]
     published: Mapping[str, float | None] = field(factory=dict)
     fixed: bool = False
+
+    def figures(self, seeds: Sequence[int]) -> dict[str, Figure]:
+        """Each score over these starts."""
+        runs = [self.measure(seed) for seed in (seeds[:1] if self.fixed else seeds)]
+        return {
+            name: Figure(
+                [run[name] for run in runs], self.published.get(name), _STYLES.get(name, ".2f")
+            )
+            for name in runs[0]
+        }
 
 
 @frozen

@@ -12,7 +12,7 @@ from qk_euclidean.reproduction.data import FOLDS, Fold, Results
 from qk_euclidean.reproduction.methods import Method
 from qk_euclidean.reproduction.published import KS, METRICS, SETS
 from qk_euclidean.reproduction.sections import Comparison, Section
-from qk_lab import track
+from qk_lab import Figure, track
 from qkcore import Cost, Executor, Floats
 
 
@@ -28,12 +28,17 @@ class Study:
     def run(self, sections: Sequence[Section], executor: Executor, seed: int, runs: int) -> None:
         """Cross-validate every method that the sections need, once each."""
         needed = [method for section in sections for method in section.methods]
-        needed += [m for s in sections for c in s.comparisons for m in (c.first, c.second)]
+        for section in sections:
+            for comparison in section.comparisons:
+                needed += [comparison.first, comparison.second]
         for method in needed:
-            shape = runs if method.random else 1, len(self.sets), FOLDS, len(self.ks), len(METRICS)
+            repeats = runs if method.random else 1
+            shape = repeats, len(self.sets), FOLDS, len(self.ks), len(METRICS)
             self._scores[method] = np.empty(shape)
         jobs = [
-            (m, at) for m, scores in self._scores.items() for at in np.ndindex(scores.shape[:3])
+            (method, cell)
+            for method, scores in self._scores.items()
+            for cell in np.ndindex(scores.shape[:3])
         ]
         names = list(self.sets)
         for method, (run, place, fold) in track(jobs, "Zardini et al."):
@@ -50,7 +55,7 @@ class Study:
         return {"scores": [row for m in section.methods for row in self._rows(m)], "tests": tests}
 
     def _rows(self, method: Method) -> Iterator[dict[str, Any]]:
-        """Means over all sets and for each, over all k and for each. None stands for all."""
+        """Figures over all sets and for each, over all k and for each. None stands for all."""
         for name in (None, *self.sets):
             for k in (None, *self.ks):
                 sets, ks = [name] if name else list(self.sets), [k] if k else self.ks
@@ -59,13 +64,8 @@ class Study:
                 stated = self.results.mean(method.key, sets, ks)
                 row: dict[str, Any] = {"method": method.name, "data": name, "k": k}
                 for metric, values in zip(METRICS, by_run.T, strict=True):
-                    spread = values.std(ddof=1) if len(values) > 1 else None
-                    summary = {
-                        "mean": values.mean(),
-                        "std": spread,
-                        "published": stated.get(metric),
-                    }
-                    row[metric] = None if np.isnan(values).any() else summary
+                    figure = Figure(values, stated.get(metric), ".4f")
+                    row[metric] = None if np.isnan(values).any() else figure
                 yield row
 
     def _test(self, comparison: Comparison) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The circuits of Poggiali et al. beside the default ones, under one device's noise."""
 
+import warnings
 from typing import Any
 
 import attrs
@@ -10,10 +11,9 @@ from qk_learn import QKMeans
 from qk_learn.metrics import agreement
 from qk_qiskit.capture import Size, capture
 from qk_qiskit.executor import AerExecutor
+from qk_qiskit.reproduction.published import ITERATIONS
 from qk_qiskit.translation import fake_backend
-from qkcore import Cost, Floats, InputError, Pipeline
-
-ITERATIONS = 5  # the paper's
+from qkcore import Cost, Floats, InputError, Pipeline, QkWarning
 
 
 def paper_data(name: str) -> tuple[Floats, int]:
@@ -59,7 +59,9 @@ class Study:
         if compiled is None:
             return result
         parts = attrs.evolve(parts, executor=AerExecutor(noise=self.device))
-        result["noisy"] = self._scores(rows, k, parts)
+        with warnings.catch_warnings():  # that bias is what this measures
+            warnings.filterwarnings("ignore", "the executor is noisy", QkWarning)
+            result["noisy"] = self._scores(rows, k, parts)
         estimator: Any = parts.pipeline().distance
         try:
             estimator = attrs.evolve(estimator, calibrate=self.calibrate)
@@ -78,7 +80,8 @@ class Study:
         for seed in self.seeds:
             arguments = attrs.evolve(parts, seed=seed).arguments()
             model = QKMeans(k, max_iter=ITERATIONS, **arguments).fit(rows)
-            history, self.cost = model.history_, self.cost + model.cost_
+            history = model.history_
+            self.cost += model.cost_
             same = [
                 exact.nearest(rows, step.centers, shots="exact").indices[:, 0] == step.labels
                 for step in history

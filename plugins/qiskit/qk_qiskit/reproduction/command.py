@@ -1,13 +1,23 @@
 """`qk reproduce noise`."""
 
-from statistics import fmean
+from collections.abc import Sequence
 from typing import Any
 
 import click
 from attrs import evolve
 
-from qk_lab import Series, json_option, print_json, print_table, series_options, track
+from qk_lab import (
+    Figure,
+    FigureTable,
+    Series,
+    json_option,
+    print_json,
+    print_notices,
+    series_options,
+    track,
+)
 from qk_qiskit.executor import AerExecutor
+from qk_qiskit.reproduction import published
 from qkcore import InputError, registry
 
 _DATA = ("iris", "wine", "blobs3")
@@ -34,14 +44,14 @@ def noise_command(
 ) -> None:
     """Poggiali et al.'s circuits beside ours, under one device's noise."""
     executor = AerExecutor(noise=device)  # a missing SDK or a misspelt device is refused at once
-    from qk_qiskit.study import Study
+    from qk_qiskit.reproduction.experiments import Study
 
     presets: list[str | None] = [None]
     for name in _PRESETS:
         try:
             presets.append(registry().find("preset", name).name)
         except InputError as error:
-            click.echo(f"note: skipped: {error}", err=True)
+            print_notices([f"skipped: {error}"])
     tasks = [(name, preset) for name in dict.fromkeys(data or _DATA) for preset in presets]
     series = evolve(series, parts=evolve(series.parts, executor=executor))
     with series.session("noise") as series:
@@ -50,21 +60,36 @@ def noise_command(
     if as_json:
         settings = {"device": device, "calibrate": calibrate, "flip_flop": flip_flop}
         print_json(series.document(study.cost) | settings | {"results": results})
-        return
-    click.echo(f"Labels that were the exactly nearest centroid, %, under the noise of {device}")
-    click.echo(f"Starts: {series.runs}, seed: {series.seeds[0]}\n")
-    print_table(["", "qubits", "two-qubit gates", "compiled", *_RUNS], map(_line, results))
-    click.echo("\nNearest is Euclidean for the default, and on the sphere for the paper's methods.")
+    else:
+        series.show([_table(results, device)], study.cost)
+
+
+def _table(results: Sequence[dict[str, Any]], device: str) -> FigureTable:
+    notes = ["Nearest is Euclidean for the default, and on the sphere for the paper's methods."]
+    if any((result["data"], result["method"]) in published.SIMILARITY for result in results):
+        notes.append("The published noisy figures are from a real device, and ours are simulated.")
     for result in results:
         title = f"{result['method']} on {result['data']}"
         if result["compiled"] is None:
-            click.echo(f"{title} needs {result['qubits']} qubits, and does not fit {device}.")
+            notes.append(f"{title} needs {result['qubits']} qubits, and does not fit {device}.")
         elif result["calibrated"] is None:
-            click.echo(f"{title} reads joint counts, which cannot be calibrated.")
+            notes.append(f"{title} reads joint counts, which cannot be calibrated.")
+    return FigureTable(
+        f"Labels that were the exactly nearest centroid, %, under the noise of {device}",
+        ["", "qubits", "two-qubit gates", "compiled", *_RUNS],
+        list(map(_row, results)),
+        notes,
+    )
 
 
-def _line(result: dict[str, Any]) -> list[object]:
+def _row(result: dict[str, Any]) -> list[object]:
+    stated = published.SIMILARITY.get((result["data"], result["method"]), {})
+
+    def similarity(run: str) -> Figure | None:
+        if result[run] is None:
+            return None
+        return Figure([100 * share for share in result[run]["similarity"]], stated.get(run), ".1f")
+
     compiled = result["compiled"] and result["compiled"]["two_qubit_gates"]
-    scores = [result[run] and f"{100 * fmean(result[run]['similarity']):.1f}" for run in _RUNS]
-    title = f"{result['data']:8}{result['method']}"
-    return [title, result["qubits"], result["two_qubit_gates"], compiled, *scores]
+    sizes = result["qubits"], result["two_qubit_gates"], compiled
+    return [f"{result['data']}: {result['method']}", *sizes, *map(similarity, _RUNS)]
