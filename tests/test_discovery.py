@@ -191,7 +191,7 @@ def test_a_bad_name_or_option_is_explained(kind, spec, cause):
 
 def test_a_missing_component_of_ours_says_how_to_install_it():
     bundled = [p for p in metadata.entry_points(group="qkcore") if p.dist.name == "qkcore"]
-    with pytest.raises(InputError, match=r"qk-qiskit.*pip install \./plugins/qiskit"):
+    with pytest.raises(InputError, match=r"qk-qiskit.*pip install .*plugins/qiskit"):
         qkcore.Registry(bundled).find("executor", "aer")
 
 

@@ -11,8 +11,7 @@ import numpy as np
 from sklearn import datasets
 from sklearn.preprocessing import StandardScaler
 
-from qk_lab import Parts, load, print_table
-from qk_lab.runs.classification import ClassifyTask, classify
+from qk_lab import ClassifyStudy, Parts, choose_algorithm, load, print_table
 from qk_learn import QKMeans
 from qk_learn.metrics import agreement
 
@@ -54,8 +53,9 @@ def kmeans_agreement(features, k, shots, finder=None):
 def knn_scores(path, k, shots, finder=None):
     """Accuracy and Jaccard in five folds; the class is the table's last column."""
     label = path.read_text().partition("\n")[0].split(",")[-1]
-    task = ClassifyTask(data=load(str(path), label=label), k=k)
-    document = classify(task, Parts(shots=shots, min_finder=finder, seed=k)).document
+    algorithm = choose_algorithm("classify", None, {"k": k})
+    study = ClassifyStudy(data=load(str(path), label=label), algorithm=algorithm)
+    document = study.run(Parts(shots=shots, min_finder=finder, seed=k)).document
     return document["accuracy"], document["jaccard"]
 
 

@@ -3,37 +3,50 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
 from pathlib import Path
 from typing import Any, get_args
 
 import attrs
 import click
 
+import qkcore
+from qk_compare.grid import Cell, grid_cells
 from qk_compare.gridfile import GridFile, Source, read_grid
 from qk_compare.methods import KINDS, Method, combinations, one_for_each_encoder, runnable
-from qk_compare.metrics import METRICS, choose_metric
+from qk_compare.metrics import METRICS, Metric, choose_metric
+from qk_compare.running import cell_executor, pending, run_cells
 from qk_compare.store import Result, Store
-from qk_lab.commands.options import columns_option
-from qk_lab.output.report.outputs import Outputs
-from qk_lab.output.terminal import print_json, print_notices, track
-from qk_lab.runs.dry_run import Forecast, dry_run_option, forecast, print_forecast
-from qk_lab.runs.parts import FORMAT, Parts, json_option, parse_shots
-from qk_lab.runs.scaling import Scale
+from qk_lab import (
+    FORMAT,
+    Forecast,
+    Outputs,
+    Parts,
+    Scale,
+    columns_option,
+    describe,
+    dry_run_option,
+    json_option,
+    parse_shots,
+    pca_option,
+    print_forecast,
+    print_json,
+    print_notices,
+    track,
+)
+from qk_learn import Task
 from qk_tables import Dataset, Reading, load, plain, reading_options
 from qkcore import InputError, QkError, Shots
 
 _MOST_SHOTS = 10**12
 _SEED = click.IntRange(0, 2**32 - 1)
-_ONLY_FOR = {
-    "cluster": ("init", "n_init", "max_iter", "tol"),
-    "classify": ("folds", "fold_seed"),
-}
+_OF_AN_ALGORITHM = ("k", "init", "n_init", "max_iter", "tol")
+_OF_FOLDS = ("folds", "fold_seed")
 
 
 def _budgets(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[Shots]:
     """Each budget once, rising, with "exact" last."""
-    numbers, exact = set[int](), list[Shots]()
+    numbers: set[int] = set()
+    exact: list[Shots] = []
     for text in texts:
         match [parse_shots(end) for end in text.split("..", 1)]:
             case ["exact"]:
@@ -41,7 +54,8 @@ def _budgets(context: click.Context, option: click.Parameter, texts: Sequence[st
             case [int(shots)] if 1 <= shots <= _MOST_SHOTS:
                 numbers.add(shots)
             case [int(low), int(high)] if 1 <= low <= high <= _MOST_SHOTS:
-                numbers |= {high, *(low << step for step in range((high // low).bit_length()))}
+                doublings = range((high // low).bit_length())
+                numbers |= {high, *(low * 2**doubling for doubling in doublings)}
             case _:
                 span = f"from 1 to {_MOST_SHOTS:,}"
                 raise InputError(f"shots must be N or LOW..HIGH, {span}, or exact, not {text!r}")
@@ -63,21 +77,21 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 )
 @click.option(
     "--task",
-    type=click.Choice(list(_ONLY_FOR)),
-    default="cluster",
-    show_default=True,
-    help="k-means, or k-NN by cross-validation.",
+    type=click.Choice(get_args(Task)),
+    help="What to do with the data.  [default: the algorithm's task, or cluster]",
 )
 @click.option(
     "-k", type=int, help="Clusters [default: one a class, or 3], or neighbours [default: 5]."
 )
-@click.option("--label", metavar="COL", help="The column of classes.")
+@click.option("--label", metavar="COL", help="The column of classes, or of numbers to predict.")
 @columns_option
 @click.option(
     "--scale",
     type=click.Choice(get_args(Scale)),
     help="How each feature is scaled.  [default: the preset's, or as cluster and classify]",
 )
+@pca_option
+@_axis("--algorithm", "What to run.")
 @_axis("--preset", "A paper's choices, or none.")
 @_axis("--encoder", "How rows become states.")
 @_axis("--distance", "How distances are measured.")
@@ -98,7 +112,7 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 @click.option(
     "--metric",
     type=click.Choice(list(METRICS)),
-    help="The quality to show.  [default: agreement, or accuracy]",
+    help="The quality to show.  [default: agreement, accuracy or r2]",
 )
 @click.option(
     "--target", type=float, help="The quality to find shots for.  [default: 1% from classical]"
@@ -130,55 +144,74 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 @click.option("--plot", metavar="FILE.png|svg", help="Draw quality against shots.")
 @reading_options
 def compare_command(
-    sources: tuple[str, ...], grid: GridFile, task: str, as_json: bool, **options: Any
+    sources: tuple[str, ...], grid: GridFile, task: Task | None, as_json: bool, **options: Any
 ) -> None:
     """Find which method works on DATA, and at how many shots.
 
-    Runs every combination of the data sets, presets, components, shots and seeds; by default, each
-    installed encoder. Finished cells are stored, so a second run does only what is missing.
+    Runs every combination of the data sets, algorithms, presets, components, shots and seeds; by
+    default, each installed encoder. Finished cells are stored, so a second run does only what is
+    missing.
     """
-    metric = choose_metric(options["metric"], task, target := options["target"])
-    methods = _methods(grid, task, options)
+    asked = _asked_methods(grid, options)
+    task = task or _task_of(asked)
+    metric = choose_metric(options["metric"], task, options["target"])
+    _check_flags(task, asked or [Method()], options)
+    methods, notices = runnable(asked or one_for_each_encoder())
+    print_notices(notices)
     seeds = _seeds(options["seed"], options["seeds"])
     executor = Parts(executor=options["executor"]).pipeline().executor
     wanted = [Source(name) for name in sources] or grid.data
-    datasets = _datasets(wanted, options, task == "classify" or metric.name == "v_measure")
+    datasets = _datasets(wanted, options, task, metric)
     store = Store(Path(options["store"]))
     outputs = Outputs(as_json=as_json, out=options["out"], plot=options["plot"], report=None)
     _check_outputs(outputs, store, [grid.path, *(data.path for data in datasets)])
 
-    from qk_compare import tables
-    from qk_compare.grid import grid_cells, task_for
-    from qk_compare.running import cell_executor, pending, run_cells
-    from qk_compare.summary import summarise
-
-    settings = {name: options[name] for name in ("scale", *_ONLY_FOR[task])}
-    tasks = [
-        task_for(task, data, settings | {"k": source.options.get("k", options["k"])})
+    settings = {name: options[name] for name in ("scale", "pca", *_OF_FOLDS, *_OF_AN_ALGORITHM)}
+    tables = [
+        (data, settings | {"k": source.options.get("k", options["k"])})
         for source, data in zip(wanted, datasets, strict=True)
     ]
     inner = cell_executor(executor, options["jobs"])
-    cells = grid_cells(tasks, methods, options["shots"], seeds, inner)
+    cells = grid_cells(task, tables, methods, options["shots"], seeds, inner)
     results = store.read(cell.key for cell in cells)
     todo = pending(cells, results)
-    print_notices(
-        [plain(f"cells to run: {len(todo):,}; found in {store.folder}: {len(results):,}")]
-    )
-
+    progress = f"cells to run: {len(todo):,}; found in {store.folder}: {len(results):,}"
+    print_notices([plain(progress)])
     if options["dry_run"]:
-        bounds = (forecast(cell.parts, cell.task.rehearse) for cell in track(todo, "Cells"))
-        about = {"format": FORMAT, "cells": len(todo)}
-        print_forecast(reduce(Forecast.plus, bounds, Forecast()), about if as_json else None)
+        _print_dry_run(todo, as_json)
         return
 
     spent = sum(result.qpu_seconds for result in results.values())
     outcomes = run_cells(todo, store, executor, options["jobs"], spent) if todo else {}
     results |= {key: found for key, found in outcomes.items() if isinstance(found, Result)}
     failures = {key: found for key, found in outcomes.items() if isinstance(found, str)}
+    _deliver(outputs, cells, results, failures, metric, options["target"])
+    if failures:
+        count = f"{len(failures):,} of {len(failures) + len(results):,}"
+        raise QkError(f"{count} cells failed; the next run tries them again")
+
+
+def _print_dry_run(cells: Sequence[Cell], as_json: bool) -> None:
+    total = Forecast()
+    for cell in track(cells, "Cells"):
+        total = total.plus(cell.study.forecast(cell.parts).total)
+    print_forecast(total, {"format": FORMAT, "cells": len(cells)} if as_json else None)
+
+
+def _deliver(
+    outputs: Outputs,
+    cells: Sequence[Cell],
+    results: Mapping[str, Result],
+    failures: Mapping[str, str],
+    metric: Metric,
+    target: float | None,
+) -> None:
+    from qk_compare import tables
+    from qk_compare.summary import summarise
 
     curves = summarise(cells, results, metric, target)
     try:
-        if as_json:
+        if outputs.as_json:
             print_json(tables.document(curves, cells, results, failures, metric))
         else:
             tables.print_curves(curves, cells, metric, target)
@@ -191,24 +224,37 @@ def compare_command(
             from qk_compare.plot import save_plot
 
             save_plot(outputs.plot, curves, metric, target)
-    if failures:
-        count = f"{len(failures):,} of {len(failures) + len(results):,}"
-        raise QkError(f"{count} cells failed; the next run tries them again")
 
 
-def _methods(grid: GridFile, task: str, options: Mapping[str, Any]) -> list[Method]:
+def _asked_methods(grid: GridFile, options: Mapping[str, Any]) -> list[Method]:
     """The combinations of the options, after the file's own methods unless those are overridden."""
     context = click.get_current_context()
     typed = click.core.ParameterSource.COMMANDLINE in map(context.get_parameter_source, KINDS)
-    asked = [*(() if typed else grid.methods), *combinations({k: options[k] for k in KINDS})]
-    for other, names in _ONLY_FOR.items():
-        given = [name for name in names if options[name] is not None]
-        given += ["update" for method in asked if method.update and other == "cluster"]
-        if given and other != task:
-            raise InputError(f"--{given[0].replace('_', '-')} needs --task {other}")
-    methods, notices = runnable(asked or one_for_each_encoder())
-    print_notices(notices)
-    return methods
+    from_file = () if typed else grid.methods
+    return [*from_file, *combinations({kind: options[kind] for kind in KINDS})]
+
+
+def _task_of(methods: Sequence[Method]) -> Task:
+    spec = next((method.algorithm for method in methods if method.algorithm), None)
+    task: Task = "cluster" if spec is None else qkcore.create("algorithm", spec).task
+    return task
+
+
+def _check_flags(task: Task, methods: Sequence[Method], options: Mapping[str, Any]) -> None:
+    """Refuse a flag that would change no cell."""
+    algorithms = [method.configured(task, {}) for method in methods]
+    taken = {name for algorithm in algorithms for name in describe(algorithm)["options"]}
+    if task != "cluster":
+        taken.update(_OF_FOLDS)
+    given = [name for name in (*_OF_AN_ALGORITHM, *_OF_FOLDS) if options[name] is not None]
+    given += ["update" for method in methods if method.update]
+    for name in (name for name in given if name not in taken):
+        flag = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+        if name in _OF_FOLDS:
+            raise InputError(f"{flag} needs --task classify or regress")
+        if any(method.algorithm for method in methods):
+            raise InputError(f"{flag} is an option of none of these algorithms")
+        raise InputError(f"{flag} needs --task cluster")
 
 
 def _seeds(first: int, count: int) -> range:
@@ -218,24 +264,30 @@ def _seeds(first: int, count: int) -> range:
 
 
 def _datasets(
-    sources: Sequence[Source], options: Mapping[str, Any], labelled: bool
+    sources: Sequence[Source], options: Mapping[str, Any], task: Task, metric: Metric
 ) -> list[Dataset]:
     """Each source's data, under a name that tells it from the others."""
     if not sources:
         raise InputError("name the DATA to compare on, such as iris, or give --grid FILE.toml")
     found = []
+    expect: Any = None
+    if task == "regress":
+        expect = "numbers"
+    elif task == "classify" or metric.name == "v_measure":
+        expect = "classes"
     for source in sources:
         if source.name.lower().endswith(".toml"):
             raise InputError(f"{source.name} is not a table; give it as --grid {source.name}")
         own = {**options, **source.options}
         flags = {name: own[name] for name in attrs.fields_dict(Reading) if name in own}
         reading = attrs.evolve(options["reading"], **flags)
-        data = load(source.name, label=own["label"], columns=own["columns"], reading=reading)
+        data = load(
+            source.name, label=own["label"], columns=own["columns"], reading=reading, expect=expect
+        )
         print_notices(f"{plain(data.name)}: {notice}" for notice in data.notices)
-        if labelled and data.labels is None:
-            raise InputError(f"{data.name}: name the column of classes with --label")
         found.append(data)
-    names, seen = Counter(data.name for data in found), Counter[str]()
+    names = Counter(data.name for data in found)
+    seen = Counter[str]()
     for at, data in enumerate(found):
         if names[data.name] > 1:
             seen[data.name] += 1

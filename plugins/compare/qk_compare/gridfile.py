@@ -4,6 +4,7 @@ import csv
 import io
 import tomllib
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -78,9 +79,7 @@ def _items(value: object) -> list[Any]:
 def _checked(table: Mapping[str, Any], known: Collection[Any]) -> dict[str, Any]:
     given = {key.replace("-", "_"): value for key, value in table.items()}
     for key in (key for key in given if key not in known):
-        from qk_tables.names import nearest
-
-        close = nearest(key, sorted(known))
+        close = next(iter(get_close_matches(key.lower(), sorted(known), n=1)), None)
         advice = f"did you mean {close!r}?" if close else f"use {', '.join(sorted(known))}"
         raise InputError(f"there is no key {key!r} here; {advice}")
     return given

@@ -5,20 +5,19 @@ import json
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
 
 import qkcore
-from qk_lab.runs.classification import ClassifyTask
-from qk_lab.runs.clustering import ClusterTask
-from qk_lab.runs.parts import Parts, describe
+from qk_lab import DEFAULT_ALGORITHMS, Parts, Study, describe
 from qk_tables import Dataset
 
-Task: TypeAlias = ClusterTask | ClassifyTask
-
 _LIBRARIES = ("qkcore", "numpy", "scikit-learn")  # they draw the shots, the starts and the folds
+# Stored keys hold these names, and these options even at their defaults.
+_TASKS = {"cluster": "ClusterTask", "classify": "ClassifyTask", "regress": "RegressTask"}
+_ALWAYS = ("k", "init", "n_init", "max_iter", "tol")
 
 
 def data_digest(data: Dataset) -> str:
@@ -31,25 +30,44 @@ def data_digest(data: Dataset) -> str:
     return digest.hexdigest()
 
 
-def method_identity(task: Task, parts: Parts) -> dict[str, Any]:
-    """The task's settings and the components, after the preset and the defaults have had a say."""
+def method_identity(study: Study, parts: Parts) -> dict[str, Any]:
+    """The study's settings and the components, after the preset and the defaults have had a say."""
     pipeline = parts.pipeline()
-    settings = {
-        name: pipeline.settings.get(name) if value is None else value
-        for name, value in attrs.asdict(task, recurse=False).items()
-        if name not in ("data", "new")
-    }
-    settings["scale"] = task.scaling(parts)
+    algorithm = study.algorithm
+    settings = _settings(study, pipeline.settings) | {"scale": study.scaling(parts)}
     components = [pipeline.encoder, pipeline.distance, pipeline.min_finder, pipeline.executor]
-    if isinstance(task, ClusterTask):
-        components.append(qkcore.create("update", settings.pop("update") or "mean"))
-    packages = [*_LIBRARIES, *(name for part in components for name in part.requires.values())]
+    if "update" in describe(algorithm)["options"]:
+        spec = getattr(algorithm, "update", None) or pipeline.settings.get("update", "mean")
+        components.append(qkcore.create("update", spec))
+    used = [*components, algorithm]
+    packages = [*_LIBRARIES, *(name for part in used for name in part.requires.values())]
+    described = {part.kind: _essentials(part) for part in components}
+    if algorithm.name != DEFAULT_ALGORITHMS[algorithm.task]:
+        described["algorithm"] = describe(algorithm) | {"options": {}}  # they are in `settings`
     return {
-        "task": type(task).__name__,
+        "task": _TASKS[algorithm.task],
         "settings": settings,
-        "components": {part.kind: _essentials(part) for part in components},
+        "components": described,
         "packages": {name: _version(name) for name in packages},
     }
+
+
+def _settings(study: Study, preset: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of the algorithm and of the study. Later ones count only if they are changed."""
+    options = _essentials(study.algorithm)["options"]
+    options.pop("update", None)  # it is among the components
+    if study.algorithm.name == DEFAULT_ALGORITHMS[study.algorithm.task]:
+        usual = _essentials(type(study.algorithm)())["options"]
+        options = {
+            name: getattr(study.algorithm, name)
+            for name, value in options.items()
+            if name in _ALWAYS or value != usual[name]
+        }
+    settings = {name: preset.get(name) if it is None else it for name, it in options.items()}
+    for name in "pca", "folds", "fold_seed":
+        if (value := getattr(study, name, None)) is not None:
+            settings[name] = value
+    return settings
 
 
 def cell_key(data: str, method: Mapping[str, Any], shots: qkcore.Shots, seed: int) -> str:

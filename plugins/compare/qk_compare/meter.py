@@ -31,7 +31,7 @@ class Meter(Executor):
         limit = self.inner.qpu_limit
         return None if limit is None else max(0.0, limit - self.spent)
 
-    def run(self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator) -> NDArray[Any]:
+    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         # An executor has no limit while it replays a run that was already paid for.
         if shots is not None and (limit := self.inner.qpu_limit) is not None:
             seconds = self.forecast(circuit, shots).get("qpu_seconds")

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from typing import Any
 
 import attrs
 
 import qkcore
-from qk_lab.runs.parts import Parts
+from qk_lab import Parts, choose_algorithm, complete_parts, describe
+from qk_learn import Algorithm, Task
 from qk_tables import plain
 
-KINDS = ("preset", "encoder", "distance", "min_finder", "update")
+KINDS = ("algorithm", "preset", "encoder", "distance", "min_finder", "update")
 _CHAIN = ("encoder", "distance", "min_finder")
 
 
@@ -27,18 +29,34 @@ class Method:
     distance: str | None = None
     min_finder: str | None = None
     update: str | None = None
+    algorithm: str | None = None
+
+    def configured(self, task: Task, flags: Mapping[str, Any]) -> Algorithm:
+        """The algorithm, with those of a grid's flags that it has, and has not been given."""
+        return choose_algorithm(
+            task, self.algorithm, {**flags, "update": self.update}, strict=False
+        )
 
     def parts(self) -> Parts:
         return Parts(**{kind: getattr(self, kind) for kind in ("preset", *_CHAIN)})
 
+    def _pipeline(self) -> qkcore.Pipeline:
+        if self.algorithm is None:
+            return self.parts().pipeline()
+        return complete_parts(self.parts(), qkcore.create("algorithm", self.algorithm)).pipeline()
+
     def refusal(self) -> str | None:
         """Why these components do not combine. A wrong name or option is raised."""
         settings = qkcore.create("preset", self.preset).settings() if self.preset else {}
-        for kind in (*_CHAIN, "update"):
+        for kind in (*_CHAIN, "update", "algorithm"):
             if spec := getattr(self, kind) or settings.get(kind):
                 qkcore.create(kind, spec)
+        if self.algorithm and self.update:
+            algorithm = qkcore.create("algorithm", self.algorithm)
+            if "update" not in describe(algorithm)["options"]:
+                return f"{algorithm.name} takes no --update"
         try:
-            self.parts().pipeline()
+            self._pipeline()
         except qkcore.InputError as error:
             return str(error)
         return None
@@ -47,10 +65,10 @@ class Method:
         return [spec for kind in KINDS if (spec := getattr(self, kind))]
 
     def title(self) -> str:
-        """A preset with its overrides, or else the whole chain with the defaults filled in."""
-        if self.preset:
+        """An algorithm or preset with its overrides, or else the chain with its defaults."""
+        if self.preset or self.algorithm:
             return " + ".join(self.given())
-        pipeline = self.parts().pipeline()
+        pipeline = self._pipeline()
         chain = [getattr(self, kind) or getattr(pipeline, kind).name for kind in _CHAIN]
         return " + ".join(filter(None, [*chain, self.update]))
 
@@ -65,7 +83,8 @@ def combinations(choices: Mapping[str, Sequence[str]]) -> list[Method]:
 def one_for_each_encoder() -> list[Method]:
     """The default, then each other encoder with the default estimator, or else its plugin's own."""
     installed = qkcore.registry().entries
-    default, methods = qkcore.Pipeline().encoder.name, [Method()]
+    default = qkcore.Pipeline().encoder.name
+    methods = [Method()]
     for encoder in (entry for entry in installed("encoder") if entry.name != default):
         own = [it.name for it in installed("distance") if it.distribution == encoder.distribution]
         trials = (Method(encoder=encoder.name, distance=distance) for distance in (None, *own))
@@ -83,7 +102,8 @@ def _works(method: Method) -> bool:
 
 def runnable(methods: Iterable[Method]) -> tuple[list[Method], list[str]]:
     """The methods whose components combine, each once and named, and a notice for each other."""
-    kept, refused = dict[str, Method](), dict[str, str]()
+    kept: dict[str, Method] = {}
+    refused: dict[str, str] = {}
     for method in methods:
         if reason := method.refusal():
             refused[method.name or " + ".join(method.given())] = reason

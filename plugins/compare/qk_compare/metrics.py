@@ -9,7 +9,10 @@ from qkcore import InputError
 
 @frozen
 class Metric:
-    """`name` is the score's key in a run's document. `sign` is −1 where less is better."""
+    """`name` is the score's key in a run's document. `sign` is −1 where less is better.
+
+    A `likeness` measures how near a run came to the classical one, which therefore scores 1.
+    """
 
     name: str
     title: str
@@ -17,6 +20,7 @@ class Metric:
     low: float = 0.0
     high: float = 1.0
     sign: int = 1
+    likeness: bool = False
 
     def show(self, value: float) -> str:
         return format(value, ".4f" if self.high == 1 else ".6g")
@@ -25,13 +29,15 @@ class Metric:
 METRICS = {
     metric.name: metric
     for metric in (
-        Metric("agreement", "Agreement", "cluster"),
+        Metric("agreement", "Agreement", "cluster", likeness=True),
         Metric("v_measure", "V-measure", "cluster"),
         Metric("silhouette", "Silhouette", "cluster", low=-1.0),
         Metric("sse", "SSE", "cluster", high=math.inf, sign=-1),
         Metric("accuracy", "Accuracy", "classify"),
-        Metric("jaccard", "Jaccard", "classify"),
-        Metric("average_jaccard", "Average Jaccard", "classify"),
+        Metric("jaccard", "Jaccard", "classify", likeness=True),
+        Metric("average_jaccard", "Average Jaccard", "classify", likeness=True),
+        Metric("r2", "R²", "regress", low=-math.inf),
+        Metric("rmse", "RMS error", "regress", high=math.inf, sign=-1),
     )
 }
 

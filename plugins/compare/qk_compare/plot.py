@@ -15,8 +15,7 @@ from matplotlib.lines import Line2D
 from qk_compare.metrics import Metric
 from qk_compare.summary import Curve
 from qk_compare.tables import show_shots, target_words
-from qk_lab.output.files import write_atomically
-from qk_lab.output.report.style import INK, PALETTE, shown, styled
+from qk_lab import plot_style, write_atomically
 
 _MARKERS = "osD^vPX"  # fewer than the colours, so that the two cycle out of step
 _CLASSICAL: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1}
@@ -28,7 +27,7 @@ _MOST_TICKS = 7
 
 def save_plot(path: str, curves: Sequence[Curve], metric: Metric, target: float | None) -> None:
     kind, image = Path(path).suffix[1:].lower(), io.BytesIO()
-    with styled("compare"):
+    with plot_style.styled("compare"):
         undated = {"Date": None} if kind == "svg" else None
         _figure(curves, metric, target).savefig(image, format=kind, dpi=150, metadata=undated)
     write_atomically(path, image.getvalue())
@@ -36,15 +35,18 @@ def save_plot(path: str, curves: Sequence[Curve], metric: Metric, target: float 
 
 def _figure(curves: Sequence[Curve], metric: Metric, target: float | None) -> Figure:
     styles = {
-        method: {"color": PALETTE[at % len(PALETTE)], "marker": _MARKERS[at % len(_MARKERS)]}
+        method: {
+            "color": plot_style.PALETTE[at % len(plot_style.PALETTE)],
+            "marker": _MARKERS[at % len(_MARKERS)],
+        }
         for at, method in enumerate(dict.fromkeys(curve.method for curve in curves))
     }
     keys = [(_wrapped(method, 44), style) for method, style in styles.items()] + [
-        ("classical", _CLASSICAL | {"color": INK}),
-        (f"target: {target_words(metric, target)}", _TARGET | {"color": INK}),
+        ("classical", _CLASSICAL | {"color": plot_style.INK}),
+        (f"target: {target_words(metric, target)}", _TARGET | {"color": plot_style.INK}),
     ]
     if any(curve.needed(confident=True) for curve in curves):
-        keys.append(("shots needed, with 95% confidence", _RING | {"color": INK}))
+        keys.append(("shots needed, with 95% confidence", _RING | {"color": plot_style.INK}))
     panels = [list(own) for _, own in groupby(curves, lambda curve: curve.data)]
     columns = min(len(panels), 2)
     rows, lines = math.ceil(len(panels) / columns), sum(text.count("\n") + 1 for text, _ in keys)
@@ -102,8 +104,10 @@ def _levels(
     levels = {method: getattr(point, name) for method, point in fullest.items() if point.seeds}
     shared = len(set(levels.values())) == 1
     for level, method in {level: method for method, level in reversed(levels.items())}.items():
-        axes.axhline(level, color=INK if shared else styles[method]["color"], zorder=1, **line)
+        axes.axhline(
+            level, color=plot_style.INK if shared else styles[method]["color"], zorder=1, **line
+        )
 
 
 def _wrapped(text: str, width: int) -> str:
-    return textwrap.fill(shown(text), width, max_lines=3, placeholder=" …")
+    return textwrap.fill(plot_style.shown(text), width, max_lines=3, placeholder=" …")

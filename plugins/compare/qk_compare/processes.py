@@ -27,14 +27,19 @@ def spread(
     function: Callable[[Item], Result], items: Iterable[Item], jobs: int
 ) -> Iterator[tuple[int, Result | Exception]]:
     """Each item's index with its result, as they finish. `function` must not raise."""
-    waiting, deaths = deque(enumerate(items)), Counter[int]()
-    workers, busy = dict[Any, Any](), dict[Any, tuple[int, Item]]()
+    waiting = deque(enumerate(items))
+    deaths = Counter[int]()  # by the item's index
+    workers: dict[Any, Any] = {}  # each worker's process, by its pipe
+    busy: dict[Any, tuple[int, Item]] = {}
     try:
         while waiting or busy:
             while len(workers) < min(jobs, len(waiting) + len(busy)):
-                workers.update([_start(function)])
-            for pipe in [pipe for pipe in workers if pipe not in busy][: len(waiting)]:
-                busy[pipe] = _, item = waiting.popleft()
+                pipe, process = _start(function)
+                workers[pipe] = process
+            idle = [pipe for pipe in workers if pipe not in busy]
+            for pipe in idle[: len(waiting)]:
+                index, item = waiting.popleft()
+                busy[pipe] = index, item
                 with suppress(OSError):  # a dead worker is found when its answer is read
                     pipe.send(item)
             ready: list[Any] = wait(list(busy))

@@ -15,9 +15,7 @@ from qk_compare.grid import Cell
 from qk_compare.meter import Meter
 from qk_compare.metrics import METRICS
 from qk_compare.store import Result, Store
-from qk_lab.output.terminal import track
-from qk_lab.runs.classification import classify
-from qk_lab.runs.clustering import ClusterTask, cluster
+from qk_lab import classical_score, track
 from qkcore import Executor, InputError, QkError
 
 _ONE_AT_A_TIME = threading.Lock()  # warnings and standard error belong to the whole process
@@ -85,7 +83,8 @@ def _outcomes(
 
 def _metered(cells: Iterable[Cell], meter: Meter) -> Iterator[Result | str]:
     for cell in cells:
-        before, parts = meter.spent, attrs.evolve(cell.parts, executor=meter)
+        before = meter.spent
+        parts = attrs.evolve(cell.parts, executor=meter)
         outcome = meter.refusal or run_cell(attrs.evolve(cell, parts=parts))
         if isinstance(outcome, Result):
             outcome = attrs.evolve(outcome, qpu_seconds=meter.spent - before)
@@ -101,26 +100,23 @@ def run_cell(cell: Cell) -> Result | str:
     ):
         warnings.simplefilter("always", UserWarning)
         try:
-            scores, classical, cost = _run(cell)
+            result = _run(cell)
         except Exception as error:
             if os.environ.get("QK_DEBUG") and not isinstance(error, QkError):
                 raise
             return _reason(error)
     said = {str(each.message) for each in caught if issubclass(each.category, UserWarning)}
-    return Result(scores=scores, classical=classical, cost=cost, warnings=sorted(said))
+    return attrs.evolve(result, warnings=sorted(said))
 
 
-def _run(cell: Cell) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    with cell.parts.session(*cell.task.identity()) as parts:
-        if isinstance(cell.task, ClusterTask):
-            document = cluster(cell.task, parts).document
-            classical = document["classical"]
-        else:
-            document = classify(cell.task, parts).document
-            classical = {"accuracy": document["classical_accuracy"]}
+def _run(cell: Cell) -> Result:
+    with cell.parts.session(cell.study.identity()) as parts:
+        document = cell.study.run(parts).document
     scores = {name: document[name] for name in METRICS if name in document}
-    # The scores that the classical run lacks measure likeness to it.
-    return scores, {name: classical.get(name, 1.0) for name in scores}, document["cost"]
+    classical = {
+        name: 1.0 if METRICS[name].likeness else classical_score(document, name) for name in scores
+    }
+    return Result(scores=scores, classical=classical, cost=document["cost"])
 
 
 def _reason(error: Exception) -> str:

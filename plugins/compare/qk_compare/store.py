@@ -12,7 +12,7 @@ from typing import Any
 
 import attrs
 
-from qk_lab.output.files import check_output, write_atomically
+from qk_lab import check_output, write_atomically
 from qkcore import InputError
 
 FORMAT = 1

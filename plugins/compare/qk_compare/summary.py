@@ -81,7 +81,7 @@ def _point(
 ) -> Point:
     runs, scores, twins = [], [], []
     for run in (results[cell.key] for cell in cells if cell.key in results):
-        score, twin = run.scores[metric.name], run.classical[metric.name]
+        score, twin = run.scores.get(metric.name), run.classical.get(metric.name)
         if score is not None and twin is not None:
             runs.append(run)
             scores.append(score)
@@ -89,7 +89,7 @@ def _point(
     point = Point(shots=cells[0].parts.shots, seeds=len(runs), failed=len(cells) - len(runs))
     if not runs:
         return point
-    mean, rows = fmean(scores), len(cells[0].task.data.features)
+    mean, rows = fmean(scores), len(cells[0].study.data.features)
     scale = 1.0 if math.isfinite(metric.high) else mean
     # Each seed is held to its own classical twin, so that the luck of a start cancels.
     goals = [c - metric.sign * TOLERANCE * abs(c) if target is None else target for c in twins]

@@ -15,10 +15,7 @@ from qk_compare.identity import method_identity
 from qk_compare.metrics import Metric
 from qk_compare.store import Result
 from qk_compare.summary import TOLERANCE, Curve, Point
-from qk_lab.output.files import write_csv
-from qk_lab.output.terminal import print_table
-from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterTask
-from qk_lab.runs.parts import FORMAT
+from qk_lab import FORMAT, SILHOUETTE_ROWS, Study, print_table, write_csv
 from qk_tables import plain
 from qkcore import Shots
 
@@ -38,13 +35,12 @@ def target_words(metric: Metric, target: float | None) -> str:
 def print_curves(
     curves: Sequence[Curve], cells: Sequence[Cell], metric: Metric, target: float | None
 ) -> None:
-    tasks = {cell.data: cell.task for cell in cells}
     seeds = len({cell.parts.seed for cell in cells})
     for number, (name, group) in enumerate(groupby(curves, lambda curve: curve.data)):
-        own, task = list(group), tasks[name]
-        rows, features = task.data.features.shape
-        kind = "k-means" if isinstance(task, ClusterTask) else f"k-NN in {task.folds} folds"
-        shape = f"{rows:,} rows, {features} features, {kind}, k = {task.k}"
+        own = list(group)
+        studies = [cell.study for cell in cells if cell.data == name]
+        rows, features = studies[0].data.features.shape
+        shape = f"{rows:,} rows, {features} features, {_what_ran(studies)}"
         repeats = f"{seeds} seeds" if seeds > 1 else "one seed, which gives no interval"
         click.echo("\n" * bool(number) + f"{plain(name)}: {shape}, {repeats}\n")
         header = ["Method", "Shots", metric.title, "95% interval", "Classical", "Preparations"]
@@ -55,6 +51,14 @@ def print_curves(
             click.echo(f"\nShots needed for {metric.name} {target_words(metric, target)}:\n")
             answers = (_answer(curve) for curve in sorted(own, key=_rank))
             print_table(["Method", "On average", "With 95% confidence"], answers)
+
+
+def _what_ran(studies: Sequence[Study]) -> str:
+    words = " and ".join(dict.fromkeys(plain(study.algorithm.title) for study in studies))
+    if folds := getattr(studies[0], "folds", None):
+        words += f" in {folds} folds"
+    ks = sorted({study.k for study in studies if study.k is not None})
+    return f"{words}, k = {' or '.join(map(str, ks))}" if ks else words
 
 
 def _rows(curve: Curve, metric: Metric) -> Iterator[list[object]]:
@@ -144,7 +148,7 @@ def document(
 
 
 def _curve(curve: Curve, cell: Cell) -> dict[str, Any]:
-    identity = method_identity(cell.task, cell.parts)
+    identity = method_identity(cell.study, cell.parts)
     return {
         "data": curve.data,
         "method": curve.method,

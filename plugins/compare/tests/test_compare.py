@@ -293,3 +293,25 @@ def test_names_stay_text_in_every_output():
     assert (
         "would overwrite" in qk("compare", "--grid", "g.toml", "--out", "g.toml", status=2).stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("task", "settings", "update"),
+    [
+        ("cluster", {"k": 2, "init": None, "n_init": 1, "max_iter": None, "tol": None}, ["update"]),
+        ("classify", {"k": 5, "folds": 5, "fold_seed": 7}, []),
+    ],
+)
+def test_the_first_algorithms_keep_the_settings_that_stored_keys_hold(task, settings, update):
+    grid = "mine.csv", "--label", "kind", "--task", task, "--scale", "none", "--shots", "exact"
+    (curve,) = compare(*grid, "--seeds", "1", "--encoder", "amplitude")["curves"]
+    assert curve["settings"] == settings | {"scale": "none"}
+    assert list(curve["components"]) == ["encoder", "distance", "min_finder", "executor", *update]
+
+
+def test_a_flag_reaches_the_algorithms_that_have_its_option_and_were_not_given_it():
+    algorithms = "k-means", "k-medoids:k=4", "dbscan", "dbscan:eps=0.7"
+    words = [word for name in algorithms for word in ("--algorithm", name)]
+    found = compare("mine.csv", *words, "-k", "2", "--shots", "exact", "--seeds", "1")
+    assert [curve["settings"].get("k") for curve in found["curves"]] == [2, 4, None, None]
+    assert len({cell["key"] for cell in found["cells"]}) == 4

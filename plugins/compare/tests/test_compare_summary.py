@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+import qkcore
 from qk_compare.grid import Cell
 from qk_compare.metrics import METRICS
 from qk_compare.store import Result
 from qk_compare.summary import half_width, summarise
-from qk_lab import Dataset, Parts
-from qk_lab.runs.clustering import ClusterTask
+from qk_lab import ClusterStudy, Dataset, Parts
 
 COST = {"shots": 1, "preparations": 1, "circuits": 1, "qubits": 1}
 
@@ -19,11 +19,12 @@ COST = {"shots": 1, "preparations": 1, "circuits": 1, "qubits": 1}
 def curve(scores, metric="agreement", target=None, twins=(1, 1, 1)):
     """`scores` has each budget's score by seed, with None for a failed cell."""
     data = Dataset("d", np.zeros((1000, 1)), ("x",), None, None, np.arange(1000))
+    study = ClusterStudy(data=data, algorithm=qkcore.create("algorithm", "k-means"))
     cells, results = [], {}
     for shots, values in scores.items():
         for seed, value in enumerate(values):
             parts = Parts(shots=shots, seed=seed)
-            cells.append(Cell("m", ClusterTask(data=data, k=2), parts, key := f"{shots} {seed}"))
+            cells.append(Cell("m", study, parts, key := f"{shots} {seed}"))
             if value is not None:
                 twin = {metric: twins[seed]}
                 results[key] = Result(scores={metric: value}, classical=twin, cost=COST)

@@ -1,20 +1,18 @@
 """The interference classifier of Schuld, Fingerhuth and Petruccione."""
 
-import hashlib
 import warnings
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import check_random_state
+from scipy.special import betainc
+from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
+from qk_ffqram.algorithm import PARTS
+from qk_learn import Answer, QuantumEstimator
 from qkcore import (
     Circuit,
-    Cost,
     Encoder,
     Executor,
     Floats,
@@ -25,7 +23,6 @@ from qkcore import (
     Lookup,
     Pipeline,
     QkWarning,
-    Runner,
     Shots,
     Table,
     controlled,
@@ -34,7 +31,7 @@ from qkcore import (
 _LARGEST = 1e140  # as in a pipeline: sums of squares must stay inside float64
 
 
-class InterferenceClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
     """One circuit a query, in which every training row votes with the weight |X + Y|² / 4.
 
     X and Y are the encoder's unit vectors ("ffqram" by default), in a frame fitted on the
@@ -42,6 +39,10 @@ class InterferenceClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mi
 
     After `fit`: `classes_`, and `cost_`, which grows with each prediction.
     """
+
+    preset = None
+    distance = PARTS["distance"]
+    min_finder = PARTS["min_finder"]
 
     def __init__(
         self,
@@ -56,68 +57,85 @@ class InterferenceClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[mi
         self.encoder = encoder
         self.executor = executor
 
-    @property
-    def cost_(self) -> Cost:
-        """All that predictions have run since `fit`."""
-        check_is_fitted(self)
-        return self._spent[0]
-
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Encode the training rows. No circuit runs until a prediction."""
-        rows, labels = self._validated(X, y)
+        rows, labels = self.validated(X, y)
         check_classification_targets(labels)
-        seed = self.random_state
-        if not isinstance(seed, Integral):
-            seed = check_random_state(seed).randint(2**32, dtype=np.int64)
-        # The circuit is the row layout's with a class register, so the same parts suit both.
-        encoder = "ffqram" if self.encoder is None else self.encoder
-        parts = Pipeline(encoder, "hadamard:layout=row", "argmin", self.executor, int(seed))
-        if parts.encoder.per_reference:
+        self.start()
+        if self.encoder is None:
+            executor, seed = self.pipeline_.executor, self.pipeline_.seed
+            self.pipeline_ = Pipeline(PARTS["encoder"], self.distance, "argmin", executor, seed)
+        self._encoder = self.pipeline_.encoder.for_features(rows.shape[1])
+        if self._encoder.per_reference:
             raise InputError(
-                f"the interference classifier needs one state a query, and {parts.encoder.name} "
+                f"the interference classifier needs one state a query, and {self._encoder.name} "
                 "has one for each training row; use ffqram, stereographic or amplitude"
             )
-        self._parts, self._budget = parts, parts.budget(self.shots, len(rows))
-        self._frame = parts.encoder.fit(_bounded(rows))
+        self._budget = self.pipeline_.budget(self.shots_, len(rows))
+        self._frame = self._encoder.fit(_bounded(rows))
         self._states = self._encoded(rows)
-        self._spent = [Cost()]  # a list, as predicting may not rebind attributes
         self.classes_, self._codes = np.unique(labels, return_inverse=True)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Each class's share of the shots that survive, in the order of `classes_`."""
-        check_is_fitted(self)
-        queries, encoder = self._encoded(self._validated(X, reset=False)), self._parts.encoder
-        # Keyed by the rows, so that `predict` and `predict_proba` see the same counts.
-        key = hashlib.sha256(str(self._parts.seed).encode() + queries.tobytes()).digest()
-        runner = Runner(self._parts.executor, int.from_bytes(key[:8]))
-        circuit = _circuit(encoder, queries, self._states, self._codes)
-        counts = runner.run(circuit, self._budget, postselected=1 + encoder.postselected)
-        self._spent[0] += runner.cost
-        votes = np.maximum(counts[:, : len(self.classes_)], 0, dtype=np.float64)
-        blind = votes.sum(axis=1) < 1e-20  # an exact probability of 0 comes with rounding errors
-        if blind.any():
-            problem = f"no shot survived for {blind.sum()} of {len(blind)} queries"
-            warnings.warn(f"{problem}, so their results are guesses", QkWarning, stacklevel=2)
-            votes[blind] = 1
+        votes = self._votes(X)
+        votes[votes.sum(axis=1) == 0] = 1
         return np.asarray(votes / votes.sum(axis=1, keepdims=True))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class that is measured most often; of several, the smallest."""
-        winners = self.predict_proba(X).argmax(axis=1)
-        return np.asarray(self.classes_[winners])
+        return self.answer(X).values
 
-    def _validated(self, *data: ArrayLike, **options: Any) -> Any:
-        try:
-            return validate_data(self, *data, dtype=np.float64, **options)
-        except ValueError as error:
-            # scikit-learn follows "contains NaN" with a paragraph on its own estimators.
-            text = str(error)
-            raise InputError(text.splitlines()[0] if "contains NaN" in text else text) from None
+    def answer(self, X: ArrayLike) -> Answer:
+        """The classes, with the chance that unlimited shots would choose the same."""
+        votes = self._votes(X)
+        winners = votes.argmax(axis=1)
+        confidence = np.ones(len(votes)) if self._budget is None else _chance_ahead(votes, winners)
+        confidence[votes.sum(axis=1) == 0] = 1 / len(self.classes_)
+        return Answer(self.classes_[winners], confidence)
+
+    def _votes(self, X: ArrayLike) -> Floats:
+        votes = np.array(self._weights(self._encoded(self.queries(X))), dtype=np.float64)
+        blind = votes.sum(axis=1) < 1e-20  # an exact probability of 0 comes with rounding errors
+        votes[blind] = 0
+        if blind.any():
+            problem = f"no shot survived for {blind.sum()} of {len(blind)} queries"
+            warnings.warn(f"{problem}, so their results are guesses", QkWarning, stacklevel=3)
+        return votes
+
+    def _weights(self, queries: Floats) -> NDArray[Any]:
+        """How often each class is measured, for each encoded query."""
+        circuit = _circuit(self._encoder, queries, self._states, self._codes)
+        postselected = 1 + self._encoder.postselected
+        # Keyed by the states, so that `predict` and `predict_proba` see the same counts.
+        with self.predicting(queries) as pipeline:
+            counts = pipeline.runner.run(circuit, self._budget, postselected=postselected)
+        return np.maximum(counts[:, : len(self.classes_)], 0)
 
     def _encoded(self, rows: Floats) -> Floats:
         framed = (_bounded(rows) - self._frame.center) / self._frame.scale
-        return self._parts.encoder.encode(_bounded(framed))
+        return np.asarray(self._encoder.encode(_bounded(framed)))
+
+
+class ClassicalInterference(InterferenceClassifier):
+    """The same vote, with the weights computed from the vectors and no circuit."""
+
+    def answer(self, X: ArrayLike) -> Answer:
+        return Answer(super().answer(X).values)
+
+    def _weights(self, queries: Floats) -> NDArray[Any]:
+        members = np.eye(len(self.classes_))[self._codes]
+        weights = (members.sum(axis=0) + queries @ (self._states.T @ members)) / 2
+        return np.asarray(np.maximum(weights, 0))
+
+
+def _chance_ahead(counts: Floats, winners: Ints) -> Floats:
+    """The chance that each row's winner is truly more frequent than every other class."""
+    chosen = np.arange(len(counts)), winners
+    beats = betainc(counts + 1, counts[chosen][:, None] + 1, 0.5)
+    beats[chosen] = 1
+    return np.asarray(np.maximum(beats.prod(axis=1), 1 / counts.shape[1]))
 
 
 def _bounded(rows: Floats) -> Floats:

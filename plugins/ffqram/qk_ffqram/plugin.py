@@ -2,12 +2,13 @@ import click
 
 import qkcore
 from qk_ffqram import FFQRAM, PoggialiBlock, PoggialiPair, PoggialiRow
+from qk_ffqram.algorithm import Interference
 from qk_ffqram.reproduction.command import poggiali_command
 
 
 @qkcore.hookimpl
 def qkcore_components() -> list[type[qkcore.Component]]:
-    return [FFQRAM, PoggialiPair, PoggialiRow, PoggialiBlock]
+    return [FFQRAM, Interference, PoggialiPair, PoggialiRow, PoggialiBlock]
 
 
 @qkcore.hookimpl

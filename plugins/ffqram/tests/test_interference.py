@@ -62,3 +62,19 @@ def test_losing_every_shot_warns():
 def test_bad_input_is_refused(options, rows, cause):
     with pytest.raises(InputError, match=cause):
         InterferenceClassifier(**options).fit(rows, LABELS)
+
+
+def test_the_command_runs_it_beside_a_twin_that_exact_circuits_match(qk):
+    found = qk.json("classify iris --algorithm interference --shots exact --out out.csv")
+    table = np.loadtxt("out.csv", str, delimiter=",", skiprows=1)
+    assert table[:, 1].tolist() == table[:, 2].tolist()
+    assert found["accuracy"] == found["classical_accuracy"] > 0.6
+    assert found["components"].keys() == {"algorithm", "encoder", "executor"}
+
+
+@pytest.mark.parametrize("shots", [100, 10_000])
+def test_confidence_follows_the_agreement_with_exact_circuits(qk, shots):
+    line = "classify iris --algorithm interference --seed 0 --shots"
+    exact, found = qk.json(f"{line} exact"), qk.json(f"{line} {shots}")
+    agreed = np.mean(np.equal(exact["predictions"], found["predictions"]))
+    assert np.mean(found["confidence"]) == pytest.approx(agreed, abs=0.1)

@@ -1,7 +1,12 @@
 """The `qk` commands, and the toolkit that other plugins build their own commands from."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from qk_lab.commands.options import columns_option
+from qk_lab.commands.running import pca_option
 from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import (
     cost_line,
     print_json,
@@ -10,43 +15,71 @@ from qk_lab.output.terminal import (
     progress_bar,
     track,
 )
-from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS, choose_algorithm, complete_parts
+from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterStudy
+from qk_lab.runs.dry_run import Forecast, check_limit, dry_run_option, print_dry_run, print_forecast
 from qk_lab.runs.identity import Identity, RunKey
 from qk_lab.runs.parts import (
+    FORMAT,
     Parts,
+    describe,
     executor_option,
     json_option,
+    parse_shots,
     part_options,
     part_options_without,
     seed_option,
 )
 from qk_lab.runs.scaling import Scale, scale_option, scaler
 from qk_lab.runs.series import Figure, FigureTable, Series, part_option, series_options
+from qk_lab.runs.study import Outcome, Study, classical_score
+from qk_lab.runs.targets import ClassifyStudy, RegressStudy
 from qk_tables import Dataset, Reading, load, plain, reading_options
 
+if TYPE_CHECKING:
+    from qk_lab.output.report import style as plot_style
+
 __all__ = [
+    "DEFAULT_ALGORITHMS",
+    "FORMAT",
+    "SILHOUETTE_ROWS",
+    "ClassifyStudy",
+    "ClusterStudy",
     "Dataset",
     "Figure",
     "FigureTable",
+    "Forecast",
     "Identity",
+    "Outcome",
+    "Outputs",
     "Parts",
     "Reading",
+    "RegressStudy",
     "RunKey",
     "Scale",
     "Series",
+    "Study",
     "check_limit",
     "check_output",
+    "choose_algorithm",
+    "classical_score",
     "columns_option",
+    "complete_parts",
     "cost_line",
+    "describe",
     "dry_run_option",
     "executor_option",
     "json_option",
     "load",
+    "parse_shots",
     "part_option",
     "part_options",
     "part_options_without",
+    "pca_option",
     "plain",
+    "plot_style",
     "print_dry_run",
+    "print_forecast",
     "print_json",
     "print_notices",
     "print_table",
@@ -60,3 +93,10 @@ __all__ = [
     "write_atomically",
     "write_csv",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing matplotlib takes half a second, which `qk --help` should not pay.
+    if name != "plot_style":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("qk_lab.output.report.style")

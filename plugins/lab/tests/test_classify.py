@@ -22,7 +22,13 @@ def test_exact_folds_give_scikit_learns_result(qk):
     assert (found["accuracy"], found["classical_accuracy"]) == (accuracy, accuracy)
     assert found["jaccard"] == found["average_jaccard"] == 1
     assert (found["format"], found["seed"], found["cost"]["shots"]) == (1, 0, 0)
-    assert found["components"].keys() == {"encoder", "distance", "min_finder", "executor"}
+    assert found["components"].keys() == {
+        "encoder",
+        "distance",
+        "min_finder",
+        "executor",
+        "algorithm",
+    }
 
 
 def test_the_cost_is_what_the_executor_ran_over_all_folds(qk, executed):
@@ -71,7 +77,7 @@ def test_labels_stay_text_in_the_terminal_and_the_csv(qk, groups):
         ("--label knid", "kind"),
         ("--label kind -k 0", "k must be from 1"),
         ("--label kind -k 25", "training rows, 24"),
-        ("--label kind -k 1.5", "-k"),
+        ("--label kind -k 1.5", "whole number"),
         ("--label kind --folds 1", "folds must be from 2"),
         ("--label kind --folds 11", "largest class"),
         ("--label kind --shots 5", "5 shots cannot measure 24"),

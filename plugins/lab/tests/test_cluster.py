@@ -158,7 +158,7 @@ def test_the_silhouette_of_many_rows_is_sampled_and_says_so(qk, groups, monkeypa
         return silhouette_score(rows, labels)
 
     monkeypatch.setattr(clustering, "SILHOUETTE_ROWS", 100)
-    monkeypatch.setattr(clustering, "silhouette_score", score)
+    monkeypatch.setattr("sklearn.metrics.silhouette_score", score)
     groups(each=100)
     assert "a sample of 100 rows" in qk.ok(f"cluster data.csv -k {k} --seed 0").stdout
     assert set(sizes) == {100}

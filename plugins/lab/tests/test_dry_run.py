@@ -34,6 +34,9 @@ def test_the_bounds_are_exact_where_nothing_adapts(qk):
         "qpu_seconds": pytest.approx(3 * (2 + 45_000 * 0.35e-3)),
         "qubits": 3,
         "depth": 12,
+        "two_qubit_gates": qk.json(line.removesuffix("--dry-run") + "--tol 0 --seed 1")["cost"][
+            "two_qubit_gates"
+        ],
     }
     assert "Nothing was executed" in qk.ok(line).stdout
 

@@ -102,7 +102,8 @@ def test_a_png_says_once_which_characters_it_cannot_draw(qk, groups):
 )
 def test_extreme_shapes_draw_without_a_warning(qk, groups, table, line):
     groups(**table)
-    assert qk.ok(f"{line} --seed 0 --report r.html").stderr == ""
+    said = qk.ok(f"{line} --seed 0 --report r.html").stderr.splitlines()
+    assert all("mostly guesses" in message for message in said)  # of the shots, not the drawing
     assert Page("r.html").tags.count("svg") >= 4
     assert not re.search(r"\bnan\b", Path("r.html").read_text("utf-8"))
 
@@ -111,7 +112,7 @@ def test_new_rows_without_labels_are_set_against_the_classical_result(qk, groups
     groups(columns=list("abc"))
     Path("new.csv").write_text("a,b,c\n100.5,99.5,100.5\n")
     qk.ok("classify data.csv --label kind --predict new.csv --seed 0 --report r.html")
-    assert {"classical prediction", "1 of 1 row as classical k-NN has them"} <= {
+    assert {"classical prediction", "1 of 1 row as the classical run has them"} <= {
         *Page("r.html").texts
     }
 

@@ -8,11 +8,9 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import confusion_matrix
 
 import qkcore
-from qk_lab import Parts, load
+from qk_lab import ClassifyStudy, ClusterStudy, Parts, choose_algorithm, load
 from qk_lab.output.report import charts, confusion, contents, scatter
 from qk_lab.output.report.distances import Measured, distances_panel
-from qk_lab.runs.classification import ClassifyTask, classify
-from qk_lab.runs.clustering import ClusterTask, cluster
 from qkcore.testing import NoiseExecutor
 
 DISTANCES, SHOTS = "Estimated and true distances", "Where the shots went"
@@ -25,13 +23,15 @@ def drawn(panels, title):
 
 
 def iris_run(parts=Parts(seed=1, shots=24), **settings):  # noqa: B008
-    return cluster(ClusterTask(data=load("iris"), k=3, **settings), parts)
+    return ClusterStudy(
+        data=load("iris"), algorithm=choose_algorithm("cluster", None, settings)
+    ).run(parts)
 
 
 def test_rings_are_on_the_rows_that_differ_in_the_principal_plane():
     run = iris_run()
-    differs = run.model.labels_ != run.classical.labels_
-    axes = drawn(contents.of_clustering(run), "Clusters and centroids")
+    differs = run.model.labels_ != run.classical
+    axes = drawn(contents.panels_of(run), "Clusters and centroids")
     *dots, rings = axes.lines
     pca = PCA(2).fit(run.rows)
     plane = abs(pca.transform(run.rows))  # a component's sign is arbitrary
@@ -62,7 +62,7 @@ def test_the_distances_drawn_are_those_that_the_last_assignment_found(monkeypatc
 
     monkeypatch.setattr(qkcore.Pipeline, "nearest", recording)
     run = iris_run(Parts(seed=1, shots=3000), max_iter=max_iter)
-    dots, bars, _ = drawn(contents.of_clustering(run), DISTANCES).lines
+    dots, bars, _ = drawn(contents.panels_of(run), DISTANCES).lines
     centers, found = calls[-1]
     true = ((run.rows - centers[run.model.labels_]) ** 2).sum(axis=1)
     np.testing.assert_allclose(dots.get_xydata() ** 2, np.column_stack([true, found.squared]))
@@ -72,9 +72,10 @@ def test_the_distances_drawn_are_those_that_the_last_assignment_found(monkeypatc
 
 
 def test_exact_neighbours_lie_on_the_line_and_noise_does_not():
-    task, errors = ClassifyTask(data=load("iris"), k=3), []
+    study = ClassifyStudy(data=load("iris"), algorithm=qkcore.create("algorithm", "k-nn:k=3"))
+    errors = []
     for parts in Parts(seed=0, shots="exact"), Parts(seed=0, executor=NoiseExecutor()):
-        axes = drawn(contents.of_classification(classify(task, parts), parts), DISTANCES)
+        axes = drawn(contents.panels_of(study.run(parts)), DISTANCES)
         true, estimate = axes.lines[0].get_data()
         errors.append(np.median(abs(estimate - true)))
     assert errors[0] < 1e-9 < 0.05 < errors[1]
@@ -95,7 +96,7 @@ class Chord(qkcore.Encoder):
 
 def test_another_metric_is_compared_with_its_own_truth():
     run = iris_run(Parts(encoder=Chord(), shots="exact", seed=0))
-    axes = drawn(contents.of_clustering(run), DISTANCES)
+    axes = drawn(contents.panels_of(run), DISTANCES)
     np.testing.assert_allclose(*axes.lines[0].get_data(), atol=1e-9)
     assert axes.get_xlabel() == "true chord distance²"
 
@@ -116,7 +117,7 @@ def test_a_metric_known_only_to_circuits_gets_no_line_and_no_infinite_bar():
 
 def test_convergence_runs_from_the_shared_start_to_the_reported_sse():
     run = iris_run(Parts(seed=1, shots="exact"))
-    ours, theirs = drawn(contents.of_clustering(run), "Convergence").lines
+    ours, theirs = drawn(contents.panels_of(run), "Convergence").lines
     start = ((run.rows[:, None] - run.model.history_[0].centers) ** 2).sum(2).min(1).sum()
     np.testing.assert_allclose(ours.get_ydata()[[0, -1]], [start, run.document["sse"]])
     np.testing.assert_allclose(ours.get_xydata(), theirs.get_xydata())
@@ -132,7 +133,7 @@ def test_convergence_runs_from_the_shared_start_to_the_reported_sse():
 )
 def test_the_bars_add_up_to_the_ledger(settings, last):
     run = iris_run(**settings)
-    axes = drawn(contents.of_clustering(run), SHOTS)
+    axes = drawn(contents.panels_of(run), SHOTS)
     assert sum(bar.get_width() for bar in axes.patches) == run.document["cost"]["shots"]
     assert axes.get_yticklabels()[-1].get_text() == last
 

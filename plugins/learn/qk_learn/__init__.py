@@ -3,25 +3,29 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_learn.algorithm import Algorithm, Stage, Task
+from qk_learn.algorithm import Algorithm, Stage, Task, rehearsal_rows
 from qk_learn.updates import CentroidUpdate, Mean, update_for
 
 if TYPE_CHECKING:
     from qk_learn.base import Answer, QuantumEstimator
     from qk_learn.centroid import QNearestCentroid
+    from qk_learn.dbscan import QDBSCAN
     from qk_learn.kmeans import QKMeans
     from qk_learn.lloyd import Step
+    from qk_learn.medoids import QKMedoids
     from qk_learn.neighbors import QKNeighborsClassifier, QKNeighborsRegressor
 
 MAX_ITER = 300  # of k-means, by default
 
 __all__ = [
     "MAX_ITER",
+    "QDBSCAN",
     "Algorithm",
     "Answer",
     "CentroidUpdate",
     "Mean",
     "QKMeans",
+    "QKMedoids",
     "QKNeighborsClassifier",
     "QKNeighborsRegressor",
     "QNearestCentroid",
@@ -29,13 +33,16 @@ __all__ = [
     "Stage",
     "Step",
     "Task",
+    "rehearsal_rows",
     "update_for",
 ]
 
 # Importing scikit-learn takes about a second, which `qk --help` should not pay.
 _MODULES = {
     "Answer": "base",
+    "QDBSCAN": "dbscan",
     "QKMeans": "kmeans",
+    "QKMedoids": "medoids",
     "QKNeighborsClassifier": "neighbors",
     "QKNeighborsRegressor": "neighbors",
     "QNearestCentroid": "centroid",

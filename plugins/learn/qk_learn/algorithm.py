@@ -1,9 +1,11 @@
 """The plug-in point that gives an estimator a name, and with it every command."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
+import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 Task: TypeAlias = Literal["cluster", "classify", "regress"]
 
+_WHOLE_CHUNKS = 2
 _CLASSICAL = {
     "preset": None,
     "encoder": "amplitude",
@@ -28,11 +31,27 @@ _CLASSICAL = {
 class Stage:
     """A part of a fit, for a dry run. It happens at most `times` times.
 
-    `run` gets an unfitted estimator whose executor only counts, and answers with noise.
+    `run` gets an unfitted estimator whose executor only counts, and answers with noise. To be
+    quick it may do only one of several equal `parts` of the work; see `rehearsal_rows`.
     """
 
     run: Callable[[Any], object]
     times: int = 1
+    parts: int = 1
+
+
+def rehearsal_rows(rows: Floats, chunk: int) -> tuple[Floats, int]:
+    """Rows that stand for all of `rows` in a dry run, and how many times over.
+
+    `chunk` is how many a pipeline takes at a time. A table of a few chunks stands for itself.
+    """
+    chunk = max(1, chunk)
+    if len(rows) <= _WHOLE_CHUNKS * chunk:
+        return rows, 1
+    # From the farthest row inwards, since some estimators size their circuits by the norms.
+    inwards = np.argsort(-np.linalg.norm(rows - rows.mean(axis=0), axis=1))
+    ranks = np.linspace(0, len(rows) - 1, chunk).astype(np.int64)
+    return rows[inwards[ranks]], math.ceil(len(rows) / chunk)
 
 
 class Algorithm(Component, ABC):
@@ -49,6 +68,11 @@ class Algorithm(Component, ABC):
     def title(self) -> str:
         """What summaries and reports call it."""
         return self.name
+
+    @property
+    def twin_title(self) -> str:
+        """What heads the twin's column in a summary."""
+        return "classical"
 
     @property
     def defaults(self) -> Mapping[str, Any]:
@@ -73,6 +97,10 @@ class Algorithm(Component, ABC):
         chosen = _CLASSICAL | {"random_state": fitted.random_state}
         known = twin.get_params(deep=False)
         return twin.set_params(**{name: chosen[name] for name in chosen if name in known})
+
+    def remarks(self, fitted: "QuantumEstimator") -> list[str]:
+        """Lines for the summary, on what the fit chose or found."""
+        return []
 
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
         """How many references share one query's shots, after a fit on these rows."""

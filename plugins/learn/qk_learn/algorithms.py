@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 import qk_learn
-from qk_learn.algorithm import Algorithm, Stage
+from qk_learn.algorithm import Algorithm, Stage, rehearsal_rows
 from qkcore import Floats, option
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class KMeans(Algorithm):
     name = "k-means"
     task = "cluster"
 
-    k: int = option(3, _CLUSTERS, low=1)
+    k: int = option(3, _CLUSTERS)
     init: Literal["k-means++", "q-means++", "random"] | None = option(
         None, "How the first centroids are chosen; none is the preset's, or k-means++."
     )
@@ -58,6 +58,9 @@ class KMeans(Algorithm):
         self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
     ) -> list[Stage]:
         """Starts of one iteration, then one more iteration that stands for all the rest."""
+        estimator.start()
+        chunk = max(self.k, estimator.pipeline_.distance.most_pairs // self.k)
+        rows, parts = rehearsal_rows(rows, chunk)
 
         def start(model: "QuantumEstimator") -> None:
             model.set_params(n_init=1, max_iter=1).fit(rows)
@@ -68,16 +71,15 @@ class KMeans(Algorithm):
             update = qk_learn.update_for(model.pipeline_, model.setting("update", "mean"))
             update.move(rows, np.arange(len(rows)) % self.k, model.pipeline_, model.shots_)
 
-        estimator.start()
         further = estimator.setting("max_iter", qk_learn.MAX_ITER) - 1
-        return [Stage(start, self.n_init), Stage(iterate, self.n_init * further)]
+        return [Stage(start, self.n_init, parts), Stage(iterate, self.n_init * further, parts)]
 
 
 @frozen
 class _Neighbors(Algorithm):
     title = "k-NN"
 
-    k: int = option(5, "The number of neighbours.", low=1)
+    k: int = option(5, "The number of neighbours.")
     weights: Literal["uniform", "distance"] = option(
         "uniform", "Whether neighbours count alike, or by the inverse of their distance."
     )
@@ -123,3 +125,43 @@ class NearestCentroid(Algorithm):
 
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
         return 1 if targets is None else len(np.unique(targets))
+
+
+@frozen
+class KMedoids(Algorithm):
+    """Clusters around k of the rows themselves, from every pair's distance."""
+
+    name = "k-medoids"
+    task = "cluster"
+
+    k: int = option(3, _CLUSTERS)
+    max_iter: int = option(qk_learn.MAX_ITER, "The most swaps of a medoid for another row.", low=1)
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QKMedoids(self.k, max_iter=self.max_iter)
+
+    def stages(
+        self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
+    ) -> list[Stage]:
+        return [Stage(lambda model: model.set_params(max_iter=1).fit(rows))]  # swaps run no circuit
+
+
+@frozen
+class DBSCAN(Algorithm):
+    """Dense regions as clusters, and the other rows as noise, from every pair's distance."""
+
+    name = "dbscan"
+    task = "cluster"
+    title = "DBSCAN"
+
+    eps: float = option(0.5, "The radius of a row's neighbourhood, after scaling.", low=0)
+    min_samples: int = option(5, "The rows, itself included, that make it dense.", low=1)
+
+    def estimator(self) -> "QuantumEstimator":
+        return qk_learn.QDBSCAN(self.eps, min_samples=self.min_samples)
+
+    def twin(self, fitted: "QuantumEstimator") -> Any:
+        from sklearn import cluster
+
+        # A tree takes differences, where brute force would lose them to a large offset.
+        return cluster.DBSCAN(self.eps, min_samples=self.min_samples, algorithm="kd_tree")

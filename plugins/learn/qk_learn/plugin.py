@@ -1,11 +1,18 @@
 import qkcore
-from qk_learn import Mean
-from qk_learn.algorithms import KMeans, KNeighbors, KNeighborsRegression, NearestCentroid
+from qk_learn import Mean, algorithms
 
 
 @qkcore.hookimpl
 def qkcore_components() -> list[type[qkcore.Component]]:
-    return [Mean, KMeans, KNeighbors, KNeighborsRegression, NearestCentroid]
+    return [
+        Mean,
+        algorithms.KMeans,
+        algorithms.KMedoids,
+        algorithms.DBSCAN,
+        algorithms.KNeighbors,
+        algorithms.KNeighborsRegression,
+        algorithms.NearestCentroid,
+    ]
 
 
 @qkcore.hookimpl

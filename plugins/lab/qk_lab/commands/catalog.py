@@ -2,6 +2,7 @@
 
 OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
     "ffqram": {
+        "algorithm": ("interference",),
         "encoder": ("ffqram",),
         "preset": ("poggiali-pair", "poggiali-row", "poggiali-block"),
         "command": ("reproduce poggiali",),

@@ -81,7 +81,8 @@ def _counted(number: int, noun: str) -> str:
 
 def method_line(document: Mapping[str, Any]) -> str:
     names = {kind: part["name"] for kind, part in document["components"].items()}
-    chain = " + ".join(names[kind] for kind in ("encoder", "distance", "min_finder"))
+    used = [kind for kind in ("encoder", "distance", "min_finder") if kind in names]
+    chain = " + ".join(names[kind] for kind in used)
     preset = f"{names['preset']}: " if "preset" in names else ""
     return f"Method: {preset}{chain} on {names['executor']}, seed {document['seed']}"
 

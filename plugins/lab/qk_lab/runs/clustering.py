@@ -1,162 +1,193 @@
-"""k-means on a data set, for one k or several, scored beside the classical run."""
+"""A clustering algorithm on a data set, scored beside its classical twin."""
 
+import functools
 import warnings
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import silhouette_score, v_measure_score
 
 from qk_lab.output.terminal import progress_bar
-from qk_lab.runs.dry_run import Rehearsal
+from qk_lab.runs.algorithms import options_of
+from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal
 from qk_lab.runs.parts import Parts
-from qk_lab.runs.scaling import Scale, scaler
-from qk_learn import MAX_ITER, QKMeans
+from qk_lab.runs.study import Fitted, Outcome, Study
 from qk_learn.metrics import agreement
 from qk_tables import Dataset
-from qkcore import Cost, Floats, InputError
+from qkcore import Floats, Ints, QkError
+
+if TYPE_CHECKING:
+    from qk_learn import QuantumEstimator
 
 SILHOUETTE_ROWS = 4000  # the score is quadratic in its rows, so larger sets are sampled
-_BY_K = ("iterations", "sse", "silhouette", "v_measure", "agreement", "classical", "cost")
+NOISE = -1  # the label of a row in no cluster
+_BY_K = (
+    "iterations", "sse", "silhouette", "v_measure", "agreement", "mean_confidence", "classical",
+    "cost",
+)  # fmt: skip
 
 
-@attrs.frozen(kw_only=True)
-class ClusterTask:
-    """What to cluster and how. None leaves a setting to the preset, then to the default."""
+@attrs.frozen(eq=False, kw_only=True)
+class Clustering(Outcome):
+    """`rows`, `model` and `twin` are in the scaled space.
 
-    data: Dataset
-    k: int
-    scale: Scale | None = None
-    init: str | None = None
-    n_init: int = 1
-    max_iter: int | None = None
-    tol: float | None = None
-    update: str | None = None
+    The twin's labels are renumbered to match, unless both runs started from the same centroids.
+    """
 
-    def __attrs_post_init__(self) -> None:
-        if not 1 <= self.k <= len(self.data.features):
-            rows = len(self.data.features)
-            raise InputError(f"k must be from 1 to the number of rows, {rows:,}, not {self.k}")
+    rows: Floats
+    twin: Any
 
-    def identity(self) -> tuple[object, ...]:
-        return "cluster", self.data.features, attrs.astuple(self, recurse=False)[1:]
 
-    def scaling(self, parts: Parts) -> Scale:
-        return self.scale or parts.pipeline().settings.get("scale", "standard")
+@attrs.frozen(eq=False, kw_only=True)
+class ClusterStudy(Study):
+    usual_scale = "standard"
+    criterion = "silhouette"
 
-    def model(self, parts: Parts) -> QKMeans:
-        return QKMeans(
-            self.k,
-            self.init,
-            self.n_init,
-            self.max_iter,
-            self.tol,
-            update=self.update,
-            **parts.arguments(),
+    def references(self) -> int:
+        return self.algorithm.references(self.data.features, None)
+
+    def _released(self) -> tuple[object, ...] | None:
+        later = "init", "n_init", "max_iter", "tol", "update"
+        if not self._was_released("k-means", ("k", *later)):
+            return None
+        options = options_of(self.algorithm)
+        settings = self.k, self.scale, *(options[name] for name in later)
+        return "cluster", self.data.features, settings
+
+    def _fewest_rows(self) -> tuple[int, str]:
+        return len(self.data.features), "rows"
+
+    def _rehearse(self, rehearsal: Rehearsal) -> Bounds:
+        parts = rehearsal.parts
+        rows = self.transformer(parts).fit_transform(self.data.features)
+        total = step = Forecast()
+        for stage in self.algorithm.stages(self.model(parts), rows, None):
+            step = rehearsal.price(functools.partial(stage.run, self.model(parts)), stage.parts)
+            total = total.plus(step, stage.times)
+        return Bounds(total, step)
+
+    def _run(self, parts: Parts) -> Clustering:
+        transformer = self.transformer(parts)
+        rows = transformer.fit(self.data.features).transform(self.data.features)
+        title = self.algorithm.title
+        with progress_bar(title if self.k is None else f"{title}, k = {self.k}"):
+            model = self.model(parts).fit(rows)
+        return self.outcome(parts, transformer, model)
+
+    def outcome(self, parts: Parts, transformer: Any, model: "QuantumEstimator") -> Clustering:
+        """Score a fitted model beside its twin. No circuit runs."""
+        rows = transformer.transform(self.data.features)
+        labels = _labels_of(model, len(rows))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they would pass for the quantum run's
+            twin = self.algorithm.twin(model).fit(rows)
+        classical = _labels_of(twin, len(rows))
+        if hasattr(model, "history_"):
+            agreed = agreement(rows, model.history_)
+        else:
+            classical = renumbered(classical, labels)
+            agreed = float(np.mean(classical == labels))
+        confidence = getattr(model, "confidence_", None)
+        document = self._document(parts, model, model.cost_, confidence) | {
+            "labels": labels.tolist(),
+            "centroids": self._centroids(parts, transformer, model, rows).tolist(),
+            "agreement": agreed,
+            **_scores(rows, model, self.data),
+            "classical": _scores(rows, twin, self.data),
+        }
+        return Clustering(
+            study=self,
+            values=labels,
+            classical=classical,
+            confidence=confidence,
+            fitted=Fitted(transformer, model),
+            cost=model.cost_,
+            document=document,
+            rows=rows,
+            model=model,
+            twin=twin,
         )
 
-    def rehearse(self, parts: Parts) -> None:
-        """For a dry run: a start of one iteration, then one more that stands for all the rest."""
-        rehearsal = parts.executor
-        assert isinstance(rehearsal, Rehearsal)
-        rows = scaler(self.scaling(parts)).fit_transform(self.data.features)
-        rehearsal.times = self.n_init
-        model = attrs.evolve(self, max_iter=1, n_init=1).model(parts).fit(rows)
-        pipeline = model.pipeline_
-        rehearsal.times *= (self.max_iter or pipeline.settings.get("max_iter", MAX_ITER)) - 1
-        pipeline.nearest(rows, model.history_[0].centers, shots=parts.shots)
-        labels = np.arange(len(rows)) % self.k
-        model.update_.centroids(rows, labels, pipeline.runner, parts.shots == "exact")
+    def _centroids(self, parts: Parts, transformer: Any, model: Any, rows: Floats) -> Floats:
+        """In the file's units: the model's centres if they can be turned back, or else means."""
+        centers = getattr(model, "cluster_centers_", None)
+        if centers is not None and self.pca is None and self.scaling(parts) != "unit":
+            return np.asarray(transformer["scale"].inverse_transform(centers))
+        return _means(self.data.features, np.asarray(model.labels_))
 
+    def _sweep_entry(self, document: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in document.items() if key in _BY_K}
 
-@attrs.frozen(eq=False)
-class Clustering:
-    """A finished run. `rows` and both models are in the scaled space; `document` is its JSON."""
-
-    task: ClusterTask
-    rows: Floats
-    model: QKMeans
-    classical: QKMeans
-    document: dict[str, Any]
-
-
-@attrs.frozen(eq=False)
-class Sweep:
-    """Runs for a range of k. Only the one with the highest silhouette is kept whole."""
-
-    best: Clustering
-    cost: Cost
-    document: dict[str, Any]
-
-
-def cluster(task: ClusterTask, parts: Parts, label: str = "k-means") -> Clustering:
-    """Run the task. `parts` come from `Parts.session`, and so have a seed."""
-    scaling = scaler(scale := task.scaling(parts))
-    rows = scaling.fit_transform(task.data.features)
-    with progress_bar(label):
-        model = task.model(parts).fit(rows)
-    classical = _classical(rows, model)
-    document = parts.document(model.cost_, model.update_) | {
-        "scale": scale,
-        "columns": list(task.data.columns),
-        "labels": model.labels_.tolist(),
-        "centroids": scaling.inverse_transform(model.cluster_centers_).tolist(),
-        "agreement": agreement(rows, model.history_),
-        **_scores(rows, model, task.data),
-        "classical": _scores(rows, classical, task.data),
-    }
-    return Clustering(task, rows, model, classical, document)
-
-
-def sweep(task: ClusterTask, ks: range, parts: Parts) -> Sweep:
-    """Run the task for each k. Each run is the one that its k alone gives with the same seed."""
-    largest = attrs.evolve(task, k=ks[-1])
-    parts.pipeline().budget(parts.shots, largest.k)  # refused before the smaller ones are paid for
-    runs, costs, kept = [], [], list[Clustering]()
-    for k in ks:
-        run = cluster(attrs.evolve(task, k=k), parts, f"k = {k}")
-        runs.append({"k": k} | {key: it for key, it in run.document.items() if key in _BY_K})
-        costs.append(run.model.cost_)
-        kept = [max([*kept, run], key=_silhouette)]
-    best, cost = kept[0], sum(costs, Cost())
-    found = {"k": best.task.k, "elbow": elbow(ks, [run["sse"] for run in runs]), "sweep": runs}
-    return Sweep(best, cost, best.document | {"cost": attrs.asdict(cost)} | found)
+    def _sweep_keys(self, runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        assert self.ks is not None
+        return {"elbow": elbow(self.ks, [run["sse"] for run in runs]), "sweep": runs}
 
 
 def elbow(ks: range, sse: list[float]) -> int | None:
     """The k whose SSE lies farthest below the line from the first to the last, if any does."""
+    if None in sse:
+        return None
     below = np.linspace(sse[0], sse[-1], len(sse)) - sse
     return ks[int(below.argmax())] if below.max() > 1e-9 * max(sse) else None
 
 
-def _silhouette(run: Clustering) -> float:
-    score = run.document["silhouette"]
-    return -np.inf if score is None else float(score)
+def renumbered(labels: Ints, like: Ints) -> Ints:
+    """`labels` with its clusters numbered to agree with `like` on the most rows."""
+    from scipy.optimize import linear_sum_assignment
+
+    both = (labels != NOISE) & (like != NOISE)
+    count = max(labels.max(), like.max()) + 1
+    shared = np.zeros((count, count), dtype=np.int64)
+    np.add.at(shared, (labels[both], like[both]), 1)
+    _, numbers = linear_sum_assignment(shared, maximize=True)
+    return np.asarray(np.append(numbers, NOISE)[labels])
 
 
-def _classical(rows: Floats, model: QKMeans) -> QKMeans:
-    settings = model.pipeline_.settings
-    limits = {name: getattr(model, name) for name in ("max_iter", "tol")}
-    limits = {name: settings.get(name) if it is None else it for name, it in limits.items()}
-    twin = QKMeans(model.n_clusters, model.history_[0].centers, shots="exact", **limits)
-    twin.set_params(encoder="amplitude", distance="classical", min_finder="argmin")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the quantum run has said so
-        return twin.fit(rows)
+def _labels_of(model: Any, rows: int) -> Ints:
+    labels = np.asarray(getattr(model, "labels_", ()))
+    if labels.shape != (rows,) or labels.dtype.kind not in "iu" or labels.min() < NOISE:
+        raise QkError(
+            f"{type(model).__name__}.fit must set labels_: each row's cluster number, or -1"
+        )
+    return labels.astype(np.int64)
 
 
-def _scores(rows: Floats, model: QKMeans, data: Dataset) -> dict[str, Any]:
-    labels = model.labels_
-    offsets = rows - model.cluster_centers_[labels]
-    sample = np.sort(np.random.default_rng(0).permutation(len(rows))[:SILHOUETTE_ROWS])
-    defined = 1 < len(np.unique(labels[sample])) < len(sample)
-    centred = rows[sample] - rows[sample].mean(axis=0)
-    scores = {
-        "iterations": model.n_iter_,
-        "sse": float(np.einsum("ij,ij->", offsets, offsets)),
-        "silhouette": float(silhouette_score(centred, labels[sample])) if defined else None,
-    }
+def _means(rows: Floats, labels: Ints) -> Floats:
+    """Each cluster's mean row. An empty cluster gets the mean of all."""
+    inside = labels != NOISE
+    center = rows.mean(axis=0)
+    sums = np.zeros((labels.max() + 1, rows.shape[1]))
+    np.add.at(sums, labels[inside], rows[inside] - center)
+    sizes = np.bincount(labels[inside], minlength=len(sums))
+    return np.asarray(center + sums / np.maximum(sizes, 1)[:, None])
+
+
+def _scores(rows: Floats, model: Any, data: Dataset) -> dict[str, Any]:
+    """Rows in no cluster are left out of the SSE and the silhouette."""
+    from sklearn.metrics import v_measure_score
+
+    labels = np.asarray(model.labels_)
+    inside = labels != NOISE
+    centers = getattr(model, "cluster_centers_", None)
+    if centers is None:
+        centers = _means(rows, labels)
+    offsets = rows[inside] - centers[labels[inside]]
+    scores: dict[str, Any] = {}
+    if hasattr(model, "n_iter_"):
+        scores["iterations"] = int(model.n_iter_)
+    scores["sse"] = float(np.einsum("ij,ij->", offsets, offsets)) if inside.any() else None
+    scores["silhouette"] = _silhouette(rows[inside], labels[inside])
     if data.labels is not None:
         scores["v_measure"] = float(v_measure_score(data.labels, labels))
     return scores
+
+
+def _silhouette(rows: Floats, labels: Ints) -> float | None:
+    from sklearn.metrics import silhouette_score
+
+    sample = np.sort(np.random.default_rng(0).permutation(len(rows))[:SILHOUETTE_ROWS])
+    if not 1 < len(np.unique(labels[sample])) < len(sample):
+        return None
+    centred = rows[sample] - rows[sample].mean(axis=0)
+    return float(silhouette_score(centred, labels[sample]))

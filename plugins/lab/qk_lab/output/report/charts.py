@@ -8,12 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from qk_lab.output.report.style import ACCENT, MUTED, WARM, Panel, legend_below, shown
+from qk_lab.output.report.style import ACCENT, MUTED, WARM, Panel, legend_below, sample, shown
 from qk_lab.output.report.summary import counted
 from qk_lab.runs.clustering import SILHOUETTE_ROWS, Clustering
+from qk_lab.runs.study import Outcome, classical_score
+from qk_lab.runs.supervised import Prediction
 from qkcore import Cost
 
 _MOST_BARS = 10
+_MOST_POINTS = 2000
 _PURPOSES = {"minimum": "min finder", "update": "centroid updates"}
 
 Curve = tuple[Sequence[int], Sequence[float | None]]
@@ -41,7 +44,7 @@ def convergence_panel(result: Clustering) -> Panel:
     steps = result.model.history_
     ours = [float(((rows - step.centers[step.labels]) ** 2).sum()) for step in steps]
     ours.append(document["sse"])
-    theirs = [*(step.inertia for step in result.classical.history_), document["classical"]["sse"]]
+    theirs = [*(step.inertia for step in result.twin.history_), document["classical"]["sse"]]
 
     def draw(axes: Axes) -> None:
         _curves(axes, (range(len(ours)), ours), (range(len(theirs)), theirs))
@@ -52,22 +55,47 @@ def convergence_panel(result: Clustering) -> Panel:
     return Panel("Convergence", note, f"{caption}Both runs start from the same centroids.", draw)
 
 
-def sweep_panels(document: Mapping[str, Any]) -> list[Panel]:
+def regression_panel(outcome: Prediction) -> Panel:
+    asked = outcome.study.asked
+    known = outcome.classical if asked.targets is None else asked.targets
+    side = "classical prediction" if asked.targets is None else f"true {asked.label_column}"
+    at = sample(len(known), _MOST_POINTS)
+
+    def draw(axes: Axes) -> None:
+        style: dict[str, Any] = {"ms": 4, "mew": 0, "alpha": 0.75, "color": ACCENT}
+        (dots,) = axes.plot(known[at], outcome.values[at], "o", **style)
+        span = [known[at].min(), known[at].max()]
+        (line,) = axes.plot(span, span, "--", color=MUTED, lw=1)
+        axes.set(xlabel=shown(side, 44), ylabel="predicted")
+        legend_below(axes, [(dots, "row"), (line, "exact")])
+
+    note = counted(len(known), "row") + (f"; {len(at):,} drawn" if len(at) < len(known) else "")
+    caption = "Each dot is a row. The nearer it is to the line, the better its prediction."
+    return Panel("Predicted values", note, caption, draw)
+
+
+def sweep_panels(outcome: Outcome) -> list[Panel]:
+    document = outcome.document
     runs = document["sweep"]
     ks = [run["k"] for run in runs]
 
     def panel(title: str, key: str, name: str, k: int | None, mark: str, caption: str) -> Panel:
         def draw(axes: Axes) -> None:
-            ours, theirs = [run[key] for run in runs], [run["classical"][key] for run in runs]
+            ours = [run[key] for run in runs]
+            theirs = [classical_score(run, key) for run in runs]
             _curves(axes, (ks, ours), (ks, theirs), (k, mark) if k else None)
             axes.set(xlabel="k", ylabel=name)
 
         note = f"The {mark} is at k = {k}" if k else "None in this range"
         return Panel(title, note, caption, draw)
 
+    criterion = outcome.study.criterion
+    best = None if document[criterion] is None else document["k"]
+    if isinstance(outcome, Prediction):
+        name = "R²" if criterion == "r2" else "Accuracy"
+        return [panel(name, criterion, name, best, "highest", "The mean over the folds.")]
     bend = "SSE falls as k grows. The elbow is the k farthest below the line between the two ends."
     apart = "From −1 to 1: how much nearer a row is to its own cluster than to the next one."
-    best = None if document["silhouette"] is None else document["k"]
     sampled = len(document["labels"]) > SILHOUETTE_ROWS
     mean = f"mean silhouette of {SILHOUETTE_ROWS:,} rows" if sampled else "mean silhouette"
     return [

@@ -31,7 +31,7 @@ def repeat_command(context: click.Context, seed: int | None) -> str:
 def _as_typed(value: object) -> str:
     if isinstance(value, range):
         return f"{value[0]}..{value[-1]}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         csv.writer(line := io.StringIO()).writerow(value)
         return line.getvalue().removesuffix("\r\n")
     return str(value)

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
 from qk_lab.output.report.style import ACCENT, INK, Panel, shown
-from qk_lab.runs.classification import ordered_classes
+from qk_lab.runs.targets import ordered_classes
 from qkcore import Ints
 
 MOST_CLASSES = 30

@@ -1,69 +1,111 @@
-"""Which pictures each kind of run gets."""
+"""Which pictures a run gets. That follows from what its estimator holds, never from its name."""
 
-import warnings
-
-from qk_lab.output.report.charts import convergence_panel, grouped, shots_panels, sweep_panels
+from qk_lab.output.report.charts import (
+    convergence_panel,
+    grouped,
+    regression_panel,
+    shots_panels,
+    sweep_panels,
+)
 from qk_lab.output.report.confusion import confusion_panel
 from qk_lab.output.report.distances import Measured, distances_panel
 from qk_lab.output.report.scatter import clusters_panel, predictions_panel
 from qk_lab.output.report.style import Panel
 from qk_lab.output.report.summary import counted
-from qk_lab.runs.classification import Classification
-from qk_lab.runs.clustering import Clustering, Sweep
-from qk_lab.runs.parts import Parts
+from qk_lab.runs.clustering import Clustering
+from qk_lab.runs.study import Outcome
+from qk_lab.runs.supervised import Prediction
 
 
-def of_clustering(result: Clustering) -> list[Panel]:
-    model, data = result.model, result.task.data
-    last = model.last_step_
-    assert last.nearest is not None
-    call = Measured(result.rows, last.centers, last.nearest)
-    pairs = "from each row to its centroid in the last assignment"
-    stages = grouped("iteration", [step.shots for step in model.history_])
-    stages["final labels"] = 0 if last.centers is model.history_[-1].centers else last.shots
-    stages["other starts"] = model.cost_.shots - sum(stages.values())
-    panels = [
-        clusters_panel(result),
-        convergence_panel(result),
-        distances_panel(model.pipeline_.encoder, [call], len(result.rows), pairs),
-        *shots_panels(model.cost_, stages),
-    ]
+def panels_of(outcome: Outcome) -> list[Panel]:
+    if "sweep" in outcome.document:
+        return _of_sweep(outcome)
+    if isinstance(outcome, Prediction):
+        return _of_prediction(outcome)
+    assert isinstance(outcome, Clustering)
+    return _of_clustering(outcome)
+
+
+def _of_clustering(outcome: Clustering) -> list[Panel]:
+    panels = [clusters_panel(outcome)]
+    if hasattr(outcome.model, "history_"):
+        panels += _of_iterations(outcome)
+    else:
+        panels += shots_panels(outcome.cost, {"the fit": outcome.cost.shots})
+    data = outcome.study.data
     if data.labels is not None:
-        title, note = "Classes and clusters", f"V-measure {result.document['v_measure']:.3f}"
-        found, names = model.labels_.astype(str), (data.label_column or "", "cluster")
+        note = f"V-measure {outcome.document['v_measure']:.3f}"
+        names = data.label_column or "", "cluster"
+        found = outcome.values.astype(str)
+        title = "Classes and clusters"
         panels.append(confusion_panel(title, note, data.labels, found, names, square=False))
     return panels
 
 
-def of_sweep(result: Sweep) -> list[Panel]:
-    runs = result.document["sweep"]
+def _of_iterations(outcome: Clustering) -> list[Panel]:
+    model = outcome.model
+    last = model.last_step_
+    call = Measured(outcome.rows, last.centers, last.nearest)
+    pairs = "from each row to its centroid in the last assignment"
+    stages = grouped("iteration", [step.shots for step in model.history_])
+    stages["final labels"] = 0 if last.centers is model.history_[-1].centers else last.shots
+    stages["other starts"] = outcome.cost.shots - sum(stages.values())
+    return [
+        convergence_panel(outcome),
+        distances_panel(model.pipeline_.encoder, [call], len(outcome.rows), pairs),
+        *shots_panels(outcome.cost, stages),
+    ]
+
+
+def _of_sweep(outcome: Outcome) -> list[Panel]:
+    runs = outcome.document["sweep"]
     stages = grouped("k =", [run["cost"]["shots"] for run in runs], runs[0]["k"])
+    if isinstance(outcome, Clustering):
+        best = [clusters_panel(outcome, f"Clusters for k = {outcome.study.k}")]
+    else:
+        assert isinstance(outcome, Prediction)
+        best = _of_predicted_values(outcome)
+    return [*sweep_panels(outcome), *best, *shots_panels(outcome.cost, stages)]
+
+
+def _of_prediction(outcome: Prediction) -> list[Panel]:
+    shots = [fold.cost.shots for fold in outcome.folds]
+    stages = {"new rows": shots[0]} if outcome.study.new else grouped("fold", shots)
+    stages["fit on every row"] = outcome.cost.shots - sum(shots)
     return [
-        *sweep_panels(result.document),
-        clusters_panel(result.best, f"Clusters for k = {result.best.task.k}"),
-        *shots_panels(result.cost, stages),
+        *_of_predicted_values(outcome),
+        *_of_searches(outcome),
+        *shots_panels(outcome.cost, stages),
     ]
 
 
-def of_classification(result: Classification, parts: Parts) -> list[Panel]:
-    task, found = result.task, result.predictions
-    asked = task.new or task.data
-    known = result.classical if asked.labels is None else asked.labels
-    side = "classical prediction" if asked.labels is None else f"true {asked.label_column}"
-    verdict = "as classical k-NN has them" if asked.labels is None else "right"
+def _of_predicted_values(outcome: Prediction) -> list[Panel]:
+    if outcome.study.classes is None:
+        return [regression_panel(outcome)]
+    asked, found = outcome.study.asked, outcome.values
+    if asked.labels is None:
+        known = outcome.classical
+        side = "classical prediction"
+        verdict = "as the classical run has them"
+    else:
+        known = asked.labels
+        side = f"true {asked.label_column}"
+        verdict = "right"
     note = f"{(known == found).sum():,} of {counted(len(found), 'row')} {verdict}"
-    calls = (
-        Measured(split.queries, split.training, nearest)
-        for split, nearest in zip(task.splits(parts), result.neighbors, strict=True)
-    )
-    pairs = "from each row to the neighbours that it found"
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The least populated class")  # the run has said so
-        distances = distances_panel(parts.pipeline().encoder, calls, len(found) * task.k, pairs)
-    shots = [cost.shots for cost in result.costs]
     return [
-        predictions_panel(result),
+        predictions_panel(outcome),
         confusion_panel("Confusion matrix", note, known, found, (side, "predicted"), square=True),
-        distances,
-        *shots_panels(result.cost, {"new rows": shots[0]} if task.new else grouped("fold", shots)),
     ]
+
+
+def _of_searches(outcome: Prediction) -> list[Panel]:
+    """A search is among the estimator's `centroids_` if it has them, or else the training rows."""
+    calls = []
+    for fold in outcome.folds:
+        if fold.answer.nearest is None:
+            return []
+        references = getattr(fold.model, "centroids_", fold.split.training)
+        calls.append(Measured(fold.split.queries, references, fold.answer.nearest))
+    total = sum(call.nearest.indices.size for call in calls)
+    pairs = "from each row to the neighbours that it found"
+    return [distances_panel(outcome.model.pipeline_.encoder, calls, total, pairs)]

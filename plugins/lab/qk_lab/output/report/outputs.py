@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from qk_lab.output.files import check_output, write_atomically, write_csv
 from qk_lab.output.report.command import repeat_command
-from qk_lab.output.report.summary import Summary
+from qk_lab.output.report.summary import summarise
 from qk_lab.output.terminal import print_json
+from qk_lab.runs.study import Outcome
+from qk_lab.runs.supervised import Prediction
 from qkcore import InputError, QkError
 
 if TYPE_CHECKING:
@@ -53,18 +55,21 @@ class Outputs:
                 other = "standard output" if other == flag else other
                 raise InputError(f"{other} and {flag} would both write {path}; give each its own")
 
-    def deliver(
-        self,
-        summary: Summary,
-        table: Mapping[str, NDArray[Any] | None],
-        panels: Callable[[], list["Panel"]],
-    ) -> None:
+    def deliver(self, outcome: Outcome) -> None:
         """Print the result and write each file. One that fails does not stop the others."""
+        summary = summarise(outcome)
         command = repeat_command(click.get_current_context(), summary.document["seed"])
-        panels = functools.cache(panels)
+
+        @functools.cache
+        def panels() -> list["Panel"]:
+            from qk_lab.output.report.contents import panels_of
+
+            return panels_of(outcome)
 
         def write_table(path: str) -> None:
-            columns = {name: it.tolist() for name, it in table.items() if it is not None}
+            columns = {
+                name: it.tolist() for name, it in _columns(outcome).items() if it is not None
+            }
             write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
         def write_plot(path: str) -> None:
@@ -84,6 +89,18 @@ class Outputs:
             problems = [_attempt(write, path) for path, write in writers if path is not None]
             if failed := "; ".join(filter(None, problems)):
                 raise QkError(failed if self.as_json else f"{failed}; {_rescue(summary.document)}")
+
+
+def _columns(outcome: Outcome) -> dict[str, NDArray[Any] | None]:
+    """What `--out` writes of each row."""
+    asked = outcome.study.asked
+    result = "prediction" if isinstance(outcome, Prediction) else "cluster"
+    return {
+        "row": asked.rows,
+        result: outcome.values,
+        f"classical_{result}": outcome.classical,
+        "label": outcome.study.truth(asked) if isinstance(outcome, Prediction) else None,
+    }
 
 
 def _attempt(write: Callable[[str], None], path: str) -> str | None:

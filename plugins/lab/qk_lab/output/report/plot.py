@@ -17,6 +17,8 @@ from qkcore import QkWarning
 
 # By the number of panels: which one fills each cell, and the size in inches.
 _LAYOUTS = {
+    1: ("0", (9.5, 5.5)),
+    2: ("01", (11, 4.6)),
     3: ("012", (14, 4.4)),
     4: ("01;23", (11, 7.8)),
     5: ("012;034", (14.5, 7.4)),

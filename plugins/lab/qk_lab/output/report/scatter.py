@@ -23,9 +23,10 @@ from qk_lab.output.report.style import (
     shown,
 )
 from qk_lab.output.report.summary import counted
-from qk_lab.runs.classification import Classification, ordered_classes
-from qk_lab.runs.clustering import Clustering
+from qk_lab.runs.clustering import NOISE, Clustering
 from qk_lab.runs.scaling import scaler
+from qk_lab.runs.supervised import Prediction
+from qk_lab.runs.targets import ordered_classes
 from qk_tables import Dataset
 from qkcore import Floats, Ints
 
@@ -70,15 +71,17 @@ class _Plane:
 
 
 def clusters_panel(result: Clustering, title: str = "Clusters and centroids") -> Panel:
-    labels, k = result.model.labels_, result.task.k
-    plane = _plane(result.task.data, result.document["scale"], labels != result.classical.labels_)
-    centroids = plane.place(np.array(result.document["centroids"]))
+    labels = result.values
+    k = len(result.document["centroids"])
+    plane = _plane(result.study.data, result.document["scale"], labels != result.classical)
+    centroids = plane.place(np.array(result.document["centroids"])) if k else np.empty((0, 2))
 
     def draw(axes: Axes) -> None:
         looks = labels[plane.at] % (len(PALETTE) * len(_SHAPES))
-        for look in np.unique(looks):
+        noise = labels[plane.at] == NOISE
+        for look in np.unique(looks[~noise]):
             shape, color = divmod(look, len(PALETTE))
-            plane.dots(axes, looks == look, color=PALETTE[color], marker=_SHAPES[shape])
+            plane.dots(axes, (looks == look) & ~noise, color=PALETTE[color], marker=_SHAPES[shape])
         if k <= _NUMBERED:
             axes.update_datalim(centroids)
             box = {"boxstyle": "square,pad=0.3", "fc": PAPER, "ec": INK, "lw": 1.1}
@@ -87,17 +90,20 @@ def clusters_panel(result: Clustering, title: str = "Clusters and centroids") ->
             key = Line2D([], [], ls="", marker="s", ms=8, mfc=PAPER, mec=INK)
         else:
             (key,) = axes.plot(*centroids[sample(k, MOST_ROWS)].T, "+", color=INK, zorder=4)
-        plane.finish(axes, [(key, "centroid")])
+        entries: list[tuple[Artist, str]] = [(key, "centroid")]
+        if noise.any():
+            entries.append((plane.dots(axes, noise, color=MUTED, marker="X"), "no cluster"))
+        plane.finish(axes, entries)
 
-    caption = "Each row has its cluster's colour. A ring marks a row that classical k-means, from "
-    caption += f"the same start, puts in another cluster. {plane.caption}"
+    caption = "Each row has its cluster's colour. A ring marks a row that the classical run "
+    caption += f"puts in another cluster. {plane.caption}"
     return Panel(title, plane.note, caption, draw)
 
 
-def predictions_panel(result: Classification) -> Panel:
-    task, differs = result.task, result.predictions != result.classical
-    plane = _plane(task.new or task.data, result.document["scale"], differs, task.data)
-    classes, codes = ordered_classes(result.predictions[plane.at])
+def predictions_panel(result: Prediction) -> Panel:
+    study, differs = result.study, result.values != result.classical
+    plane = _plane(study.asked, result.document["scale"], differs, study.data)
+    classes, codes = ordered_classes(result.values[plane.at])
     room = len(PALETTE) - (len(classes) > len(PALETTE))
     named = np.sort(np.argsort(-np.bincount(codes), kind="stable")[:room])
 
@@ -111,8 +117,10 @@ def predictions_panel(result: Classification) -> Panel:
             entries.append((rest, f"{others:,} others"))
         plane.finish(axes, entries)
 
-    caption = "Each row has the colour of its predicted class. A ring marks a row that classical "
-    caption += f"k-NN puts in another class. {plane.caption}"
+    caption = (
+        "Each row has the colour of its predicted class. A ring marks a row that the classical "
+    )
+    caption += f"run puts in another class. {plane.caption}"
     return Panel("Predicted classes", plane.note, caption, draw)
 
 

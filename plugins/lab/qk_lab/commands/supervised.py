@@ -1,0 +1,107 @@
+"""`qk classify` and `qk regress`, which differ only in what they predict."""
+
+from typing import Any
+
+import click
+
+from qk_lab.commands.options import columns_option, output_options
+from qk_lab.commands.running import (
+    algorithm_option,
+    execute,
+    k_option,
+    largest,
+    pca_option,
+    sample_option,
+    sampled,
+)
+from qk_lab.output.report.outputs import Outputs
+from qk_lab.output.terminal import print_notices
+from qk_lab.runs.algorithms import choose_algorithm, complete_parts
+from qk_lab.runs.dry_run import dry_run_option
+from qk_lab.runs.parts import Parts, part_options
+from qk_lab.runs.scaling import Scale, scale_option
+from qk_lab.runs.supervised import FOLD_SEED, FOLDS
+from qk_lab.runs.targets import ClassifyStudy, RegressStudy
+from qk_learn import Task
+from qk_tables import Reading, load, load_like, reading_options
+from qkcore import InputError
+
+_DATA = "DATA is a file, - for standard input, or a built-in table such as iris, wine or digits."
+
+
+def _command(task: Task, summary: str) -> click.Command:
+    study_class = ClassifyStudy if task == "classify" else RegressStudy
+    holds: Any = "classes" if task == "classify" else "numbers"
+
+    @click.command(task, help=f"{summary}\n\n{_DATA}")
+    @click.argument("source", metavar="DATA")
+    @click.option("--label", metavar="COL", help=f"The column of {holds} to predict.")
+    @algorithm_option(task)
+    @k_option("The number of neighbours, or a range to choose the best of.  [default: 5]")
+    @columns_option
+    @scale_option("minmax")
+    @pca_option
+    @sample_option
+    @click.option("--folds", type=int, help=f"Folds of cross-validation.  [default: {FOLDS}]")
+    @click.option(
+        "--fold-seed",
+        type=click.IntRange(0, 2**32 - 1),
+        help=f"Shuffles the folds.  [default: {FOLD_SEED}]",
+    )
+    @click.option("--predict", metavar="FILE", help="Predict these rows, with no cross-validation.")
+    @part_options
+    @dry_run_option
+    @output_options
+    @reading_options
+    def command(
+        source: str,
+        label: str | None,
+        algorithm: str | None,
+        k: int | range | None,
+        columns: list[str] | None,
+        scale: Scale | None,
+        pca: int | None,
+        sample: int | None,
+        folds: int | None,
+        fold_seed: int | None,
+        predict: str | None,
+        reading: Reading,
+        parts: Parts,
+        dry_run: bool,
+        outputs: Outputs,
+        **flags: Any,
+    ) -> None:
+        ks = k if isinstance(k, range) else None
+        if predict is not None:
+            _refuse_cross_validation(folds, fold_seed, ks)
+        chosen = choose_algorithm(task, algorithm, flags | {"k": largest(k)})
+        parts = complete_parts(parts, chosen)
+        outputs.check(source, predict)
+        data = load(source, label=label, columns=columns, reading=reading, expect=holds)
+        data = sampled(data, sample)
+        new = None if predict is None else load_like(predict, data, reading)
+        print_notices(data.notices + (new.notices if new else ()))
+        study = study_class(
+            data=data,
+            algorithm=chosen,
+            scale=scale,
+            pca=pca,
+            ks=ks,
+            folds=FOLDS if folds is None else folds,
+            fold_seed=FOLD_SEED if fold_seed is None else fold_seed,
+            new=new,
+        )
+        execute(study, parts, dry_run, outputs)
+
+    return command
+
+
+def _refuse_cross_validation(folds: int | None, fold_seed: int | None, ks: range | None) -> None:
+    if folds is not None or fold_seed is not None:
+        raise InputError("--predict runs no cross-validation; leave out --folds and --fold-seed")
+    if ks is not None:
+        raise InputError("a range of k is judged by cross-validation; give --predict a single k")
+
+
+classify_command = _command("classify", "Classify DATA, or new rows, with quantum k-NN or another.")
+regress_command = _command("regress", "Predict a number for each row of DATA, or for new rows.")

@@ -1,0 +1,232 @@
+"""An algorithm on a data set: what every task shares, from its key to its range of k."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from qk_lab.runs.algorithms import OPTIONAL_PARTS, options_of, with_options
+from qk_lab.runs.dry_run import Bounds, Rehearsal, rehearsing
+from qk_lab.runs.identity import Identity, changed_options
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import Scale, transformer
+from qk_learn import Algorithm
+from qk_tables import Dataset
+from qkcore import Cost, Floats, GuessWarning, InputError
+
+if TYPE_CHECKING:
+    from qk_learn import QuantumEstimator
+
+
+@attrs.frozen(eq=False)
+class Fitted:
+    """All that predicts new rows: `model` takes what `transformer` gives.
+
+    A classifier predicts places in `classes`.
+    """
+
+    transformer: Any
+    model: "QuantumEstimator"
+    classes: NDArray[np.str_] | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Outcome:
+    """A finished run, and its JSON `document`. For a range of k, that of the best k.
+
+    `values`, `classical` and `confidence` have an entry for each row of `study.asked`: its result
+    from circuits, its result from the twin, and the confidence if the algorithm gives one.
+    `model` is the fitted estimator; of several folds, the first.
+    """
+
+    study: "Study"
+    values: NDArray[Any]
+    classical: NDArray[Any]
+    confidence: Floats | None
+    model: "QuantumEstimator"
+    fitted: Fitted | None
+    cost: Cost
+    document: dict[str, Any]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Study(ABC):
+    """What to run, apart from its `Parts`. With `ks`, the algorithm runs for each k in turn."""
+
+    usual_scale: ClassVar[Scale]
+    criterion: ClassVar[str]
+    """The score by which a range of k chooses its best."""
+
+    data: Dataset
+    algorithm: Algorithm
+    scale: Scale | None = None
+    pca: int | None = None
+    ks: range | None = None
+
+    @property
+    def asked(self) -> Dataset:
+        """The rows that get results."""
+        return self.data
+
+    @property
+    def k(self) -> int | None:
+        k: int | None = options_of(self.algorithm).get("k")
+        return k
+
+    def notices(self) -> list[str]:
+        """What the user should know of this request, one line each."""
+        return []
+
+    def scaling(self, parts: Parts) -> Scale:
+        usual = self.algorithm.defaults.get("scale", self.usual_scale)
+        return self.scale or parts.pipeline().settings.get("scale", usual)
+
+    def transformer(self, parts: Parts) -> Any:
+        """An unfitted transformer from the file's features to the rows that the algorithm sees."""
+        return transformer(self.scaling(parts), self.pca)
+
+    def model(self, parts: Parts) -> "QuantumEstimator":
+        model = self.algorithm.estimator()
+        taken = model.get_params(deep=False)
+        given = {name: it for name, it in parts.arguments().items() if it is not None}
+        model.set_params(**{name: it for name, it in given.items() if name in taken})
+        return model
+
+    def check(self, parts: Parts) -> None:
+        """Refuse now what would otherwise be refused after some circuits were paid for."""
+        self.check_sizes()
+        if self.scaling(parts) == "unit":
+            _check_directions(self.data)
+            _check_directions(self.asked)
+        for study in self._each_k():
+            parts.pipeline().budget(parts.shots, study.references())
+
+    def check_sizes(self) -> None:
+        rows, what = self._fewest_rows()
+        if self.k is not None and not 1 <= self.k <= rows:
+            raise InputError(f"k must be from 1 to the number of {what}, {rows:,}, not {self.k}")
+        features = self.data.features.shape[1]
+        if self.pca is not None and self.pca > min(rows, features):
+            limit = f"features, {features:,}" if features <= rows else f"{what}, {rows:,}"
+            raise InputError(f"--pca must be at most the number of {limit}, not {self.pca}")
+
+    def identity(self) -> Identity:
+        """What tells this run from others, for an executor's journal."""
+        settings = {
+            "features": self.data.features,
+            "algorithm": self.algorithm,
+            "scale": self.scale,
+            "pca": self.pca,
+            "ks": self.ks,
+        }
+        return Identity(self.algorithm.task, settings | self._more_settings(), self._released())
+
+    def forecast(self, parts: Parts) -> Bounds:
+        """Upper bounds on the run, with nothing executed."""
+        self.check(parts)
+        with rehearsing(parts) as rehearsal:
+            return sum((study._rehearse(rehearsal) for study in self._each_k()), Bounds())
+
+    def run(self, parts: Parts) -> Outcome:
+        """Run it. `parts` come from `complete_parts`, then `Parts.session`."""
+        self.check(parts)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GuessWarning)  # of each fold, or each k
+            outcome = self._run(parts) if self.ks is None else self._sweep(parts)
+        if outcome.confidence is not None:
+            outcome.model.warn_of_guesses(outcome.confidence)
+        return outcome
+
+    @abstractmethod
+    def references(self) -> int:
+        """The most references that share one query's shots."""
+
+    def _each_k(self) -> list[Self]:
+        if self.ks is None:
+            return [self]
+        algorithms = (with_options(self.algorithm, k=k) for k in self.ks)
+        return [attrs.evolve(self, algorithm=algorithm, ks=None) for algorithm in algorithms]
+
+    def _sweep(self, parts: Parts) -> Outcome:
+        """Each run is the one that its k alone gives with the same seed. Only the best is kept."""
+        best: Outcome | None = None
+        runs = []
+        cost = Cost()
+        for study in self._each_k():
+            outcome = study._run(parts)
+            runs.append({"k": study.k} | self._sweep_entry(outcome.document))
+            cost += outcome.cost
+            if best is None or self._merit(outcome) > self._merit(best):
+                best = outcome
+        assert best is not None
+        found = {"cost": attrs.asdict(cost), "k": best.study.k, **self._sweep_keys(runs)}
+        return attrs.evolve(best, cost=cost, document=best.document | found)
+
+    def _merit(self, outcome: Outcome) -> float:
+        score = outcome.document[self.criterion]
+        return -np.inf if score is None else float(score)
+
+    def _sweep_keys(self, runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+        return {"sweep": runs}
+
+    def _document(
+        self, parts: Parts, model: "QuantumEstimator", cost: Cost, confidence: Floats | None
+    ) -> dict[str, Any]:
+        """The keys that every task's JSON document has."""
+        update = [model.update_] if hasattr(model, "update_") else []
+        document = parts.document(cost, *update, self.algorithm)
+        for kind in set(OPTIONAL_PARTS) - model.get_params(deep=False).keys():
+            document["components"].pop(kind, None)
+        return document | {
+            "scale": self.scaling(parts),
+            "pca": self.pca,
+            "columns": list(self.data.columns),
+            "rows": self.asked.rows.tolist(),
+            "confidence": None if confidence is None else confidence.tolist(),
+            "mean_confidence": None if confidence is None else float(confidence.mean()),
+        }
+
+    def _was_released(self, name: str, options: Sequence[str]) -> bool:
+        """Whether version 0.1, with its one algorithm and these options, could make this run."""
+        same = self.algorithm.name == name and changed_options(self.algorithm).keys() <= {*options}
+        return same and self.pca is None
+
+    def _more_settings(self) -> dict[str, object]:
+        return {}
+
+    @abstractmethod
+    def _released(self) -> tuple[object, ...] | None:
+        """The identity that version 0.1 gave this run. It must never change."""
+
+    @abstractmethod
+    def _fewest_rows(self) -> tuple[int, str]:
+        """The size of the smallest table that is fitted, and what to call its rows."""
+
+    @abstractmethod
+    def _rehearse(self, rehearsal: Rehearsal) -> Bounds: ...
+
+    @abstractmethod
+    def _run(self, parts: Parts) -> Outcome: ...
+
+    @abstractmethod
+    def _sweep_entry(self, document: Mapping[str, Any]) -> dict[str, Any]:
+        """What a range of k keeps of each run's document."""
+
+
+def classical_score(document: Mapping[str, Any], key: str) -> float | None:
+    """The twin's score in a run's document, or in an entry of its `sweep`."""
+    score: float | None = document.get("classical", {}).get(key, document.get(f"classical_{key}"))
+    return score
+
+
+def _check_directions(data: Dataset) -> None:
+    empty = data.rows[~data.features.any(axis=1)]
+    if len(empty):
+        raise InputError(
+            f"row {empty[0]} of {data.name} is all zeros, so it cannot be scaled to length 1; "
+            "remove it, or choose another --scale"
+        )

@@ -1,0 +1,253 @@
+"""A classifier or regressor, by cross-validation or on new rows, scored beside its twin."""
+
+import functools
+import warnings
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from qk_lab.output.terminal import progress_bar
+from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.study import Fitted, Outcome, Study
+from qk_learn import rehearsal_rows
+from qk_learn.metrics import average_jaccard, jaccard
+from qk_tables import Dataset
+from qkcore import Cost, Floats, Ints
+
+if TYPE_CHECKING:
+    from qk_learn import Answer, QuantumEstimator
+
+FOLDS = 5
+FOLD_SEED = 7
+
+Scores = dict[str, float | None]
+
+
+@attrs.frozen(eq=False)
+class Split:
+    """Transformed training and query rows, and the places of each in their data sets."""
+
+    transformer: Any
+    training: Floats
+    queries: Floats
+    training_at: Ints
+    queries_at: Ints
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Fold:
+    """One split's run. Both answers hold what the models give: class numbers, or numbers."""
+
+    split: Split
+    model: "QuantumEstimator"
+    answer: "Answer"
+    classical: "Answer"
+    cost: Cost
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Prediction(Outcome):
+    """`folds` has one entry if there were new rows. The document has each one's `fold_scores`."""
+
+    study: "SupervisedStudy"
+    folds: tuple[Fold, ...]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class SupervisedStudy(Study):
+    """Predicts the rows of `new` if there are any, or else those of `data` in `folds` folds.
+
+    With `keep_model`, cross-validation ends with a fit on every row, for `Outcome.fitted`.
+    """
+
+    usual_scale = "minmax"
+
+    folds: int = FOLDS
+    fold_seed: int = FOLD_SEED
+    new: Dataset | None = None
+    keep_model: bool = False
+
+    @property
+    def asked(self) -> Dataset:
+        return self.new or self.data
+
+    @property
+    def classes(self) -> NDArray[np.str_] | None:
+        """What a model's predictions are places in, if they are."""
+        return None
+
+    @abstractmethod
+    def truth(self, data: Dataset) -> NDArray[Any] | None:
+        """The right results for `data`, if it has them."""
+
+    def references(self) -> int:
+        targets = self._targets()
+        tables = [training for training, _ in self._places()]
+        if self._ends_with_a_fit:
+            tables.append(np.arange(len(targets)))
+        return max(self.algorithm.references(self.data.features[at], targets[at]) for at in tables)
+
+    def outcome(self, parts: Parts, folds: list[Fold], last: Fitted | None = None) -> Prediction:
+        """Gather and score the folds. `last` is a further fit, on every row. No circuit runs."""
+        order = np.argsort(np.concatenate([fold.split.queries_at for fold in folds]))
+
+        def gathered(pieces: list[Any]) -> Any:
+            return None if any(it is None for it in pieces) else np.concatenate(pieces)[order]
+
+        values = self._decoded(gathered([fold.answer.values for fold in folds]))
+        classical = self._decoded(gathered([fold.classical.values for fold in folds]))
+        confidence = gathered([fold.answer.confidence for fold in folds])
+        cost = sum((fold.cost for fold in folds), last.model.cost_ if last else Cost())
+        scores = [self._fold_scores(fold) for fold in folds]
+        document = self._document(parts, folds[0].model, cost, confidence) | {
+            "predictions": values.tolist(),
+            **{name: _mean([each[name] for each in scores]) for name in scores[0]},
+            "fold_scores": scores,
+        }
+        if self.new:
+            last = Fitted(folds[0].split.transformer, folds[0].model, self.classes)
+        return Prediction(
+            study=self,
+            values=values,
+            classical=classical,
+            confidence=confidence,
+            model=folds[0].model,
+            fitted=last,
+            cost=cost,
+            document=document,
+            folds=tuple(folds),
+        )
+
+    def fold(self, split: Split, model: "QuantumEstimator") -> Fold:
+        """Ask a fitted model, and its twin, about the split's queries."""
+        from qk_learn import Answer
+
+        answer = model.answer(split.queries)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they would pass for the quantum run's
+            twin = self.algorithm.twin(model)
+            twin.fit(split.training, self._targets()[split.training_at])
+            if hasattr(twin, "answer"):
+                classical = twin.answer(split.queries)
+            else:
+                classical = Answer(twin.predict(split.queries))
+        return Fold(split=split, model=model, answer=answer, classical=classical, cost=model.cost_)
+
+    @property
+    def _ends_with_a_fit(self) -> bool:
+        return self.keep_model and not self.new
+
+    def _run(self, parts: Parts) -> Prediction:
+        targets = self._targets()
+        folds = []
+        for number, places in enumerate(self._places(), start=1):
+            split = self._split(parts, *places)
+            title = self.algorithm.title
+            with progress_bar(title if self.new else f"{title}, fold {number} of {self.folds}"):
+                model = self.model(parts).fit(split.training, targets[split.training_at])
+                folds.append(self.fold(split, model))
+        if not self._ends_with_a_fit:
+            return self.outcome(parts, folds)
+        transformer = self.transformer(parts)
+        model = self.model(parts).fit(transformer.fit_transform(self.data.features), targets)
+        return self.outcome(parts, folds, Fitted(transformer, model, self.classes))
+
+    def _fold_scores(self, fold: Fold) -> Scores:
+        scores: Scores = {}
+        if fold.answer.nearest is not None and fold.classical.nearest is not None:
+            found = fold.answer.nearest.indices
+            true = fold.classical.nearest.indices
+            scores["jaccard"] = jaccard(found, true)
+            scores["average_jaccard"] = average_jaccard(found, true)
+        if (truth := self.truth(self.asked)) is not None:
+            for prefix, answer in ("", fold.answer), ("classical_", fold.classical):
+                quality = self._quality(truth[fold.split.queries_at], self._decoded(answer.values))
+                scores |= {prefix + name: score for name, score in quality.items()}
+        return scores
+
+    def _rehearse(self, rehearsal: Rehearsal) -> Bounds:
+        """A step is one fold. Of many rows, one fold stands for all those of its sizes."""
+        places = self._places()
+        sizes = [(len(training), len(queries)) for training, queries in places]
+        total = step = Forecast()
+        if len(self.data.features) * len(self.asked.features) > rehearsal.most_pairs:
+            repeated = [(places[sizes.index(size)], n) for size, n in Counter(sizes).items()]
+        else:
+            repeated = [(each, 1) for each in places]
+        for each, times in repeated:
+            fold = self._rehearse_fold(rehearsal, self._split(rehearsal.parts, *each))
+            total = total.plus(fold, times)
+            step = max(step, fold, key=lambda forecast: forecast.qpu_seconds or forecast.circuits)
+        if self._ends_with_a_fit:
+            rows = self.transformer(rehearsal.parts).fit_transform(self.data.features)
+            total = total.plus(self._rehearse_fit(rehearsal, rows, self._targets())[1])
+        return Bounds(total, step)
+
+    def _rehearse_fold(self, rehearsal: Rehearsal, split: Split) -> Forecast:
+        targets = self._targets()[split.training_at]
+        model, fit = self._rehearse_fit(rehearsal, split.training, targets)
+        references = self.algorithm.references(split.training, targets)
+        queries, parts = rehearsal_rows(split.queries, rehearsal.most_pairs // references)
+        return fit.plus(rehearsal.price(functools.partial(model.answer, queries), parts))
+
+    def _rehearse_fit(
+        self, rehearsal: Rehearsal, rows: Floats, targets: NDArray[Any]
+    ) -> tuple["QuantumEstimator", Forecast]:
+        stages = self.algorithm.stages(self.model(rehearsal.parts), rows, targets)
+        models = [self.model(rehearsal.parts) for _ in stages]
+        total = Forecast()
+        for stage, model in zip(stages, models, strict=True):
+            once = rehearsal.price(functools.partial(stage.run, model), stage.parts)
+            total = total.plus(once, stage.times)
+        return models[0], total
+
+    def _split(self, parts: Parts, training_at: Ints, queries_at: Ints) -> Split:
+        transformer = self.transformer(parts)
+        training = transformer.fit_transform(self.data.features[training_at])
+        queries = transformer.transform(self.asked.features[queries_at])
+        return Split(transformer, training, queries, training_at, queries_at)
+
+    def _places(self) -> list[tuple[Ints, Ints]]:
+        """The training rows and the queries of each split."""
+        if self.new:
+            return [(np.arange(len(self.data.features)), np.arange(len(self.new.features)))]
+        return self._fold_places()
+
+    def _fewest_rows(self) -> tuple[int, str]:
+        return min(len(training) for training, _ in self._places()), "training rows"
+
+    def _more_settings(self) -> dict[str, object]:
+        return {
+            "labels": self.truth(self.data),
+            "new": self.new.features if self.new else None,
+            "folds": None if self.folds == FOLDS else self.folds,
+            "fold_seed": None if self.fold_seed == FOLD_SEED else self.fold_seed,
+        }
+
+    def _sweep_entry(self, document: Mapping[str, Any]) -> dict[str, Any]:
+        kept = *document["fold_scores"][0], "mean_confidence", "cost"
+        return {key: document[key] for key in kept}
+
+    def _decoded(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if (classes := self.classes) is None else classes[values]
+
+    @abstractmethod
+    def _targets(self) -> NDArray[Any]:
+        """What models are fitted to, for each row of `data`."""
+
+    @abstractmethod
+    def _fold_places(self) -> list[tuple[Ints, Ints]]: ...
+
+    @abstractmethod
+    def _quality(self, truth: NDArray[Any], predicted: NDArray[Any]) -> Scores: ...
+
+
+def _mean(scores: list[float | None]) -> float | None:
+    known = [score for score in scores if score is not None]
+    return float(np.mean(known)) if len(known) == len(scores) else None
