@@ -15,7 +15,7 @@ from attrs import frozen
 from qkcore.component import Component, Preset, build, suggest
 from qkcore.errors import InputError, QkError, QkWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 hookimpl = pluggy.HookimplMarker("qkcore")
 _hookspec = pluggy.HookspecMarker("qkcore")
 
