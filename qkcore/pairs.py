@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from qkcore.interfaces import Encoder
 
 _LARGEST = 1e140  # squares, and sums of them, must stay inside float64
-_WILD = 10  # on tidy tables, the farthest row lies at about 2 to 6
+_WILD = 10  # on tidy tables, the farthest row lies at 1 to 8
 _SAMPLE = 1001  # rows that the medians are taken from
 
 

@@ -16,6 +16,7 @@ _SAMPLED = 8  # of a query's weaker rivals, to stand for them all
 _LEARNT = 512  # close pairs that the spread is learnt from, and as many others
 _LEVELS = np.linspace(0.02, 0.98, 12)  # the quantiles at which the spread has its points
 _ITERATIONS = 16
+_UNTRUSTED = 0.13  # the first weight of an angle that only noisy estimates suggest
 
 
 @frozen
@@ -99,16 +100,27 @@ def _spread(
     sizes = [len(pick) for pick in picks]
     stands_for = np.repeat([len(sort) for sort in sorts] / np.maximum(sizes, 1), sizes)
     sample = Doubt.of(pairs, found, *np.divmod(np.concatenate(picks), close.shape[1]))
-    # Where the shots see nothing, rows are taken to differ in each direction as they do in norm.
-    across = np.minimum(sample.low * (pairs.rows.shape[1] - 1), sample.span)
-    unseen = np.sqrt(np.divide(across, sample.span, out=np.zeros_like(across), where=across > 0))
-    origins = unseen[: sizes[0]], sample.angle[: sizes[0]], chosen, np.arange(2)
-    angles = np.unique(np.clip([np.quantile(origin, _LEVELS) for origin in origins], 0, 1))
+    assumed = np.quantile(_unseen(sample, sizes[0], rng), _LEVELS, axis=1)
+    seen = [np.quantile(origin, _LEVELS) for origin in (sample.angle[: sizes[0]], chosen, [0, 1])]
+    angles = np.unique(np.clip(np.r_[assumed.T, seen], 0, 1))
     likelihood = sample.likelihood(angles)
-    weights = np.ones(len(angles))
+    weights = np.where(np.isin(angles, assumed), 1, _UNTRUSTED)
     for _ in range(_ITERATIONS):
         weights = weights * (stands_for / (likelihood @ weights) @ likelihood) + 1e-9
     return angles, weights
+
+
+def _unseen(sample: Doubt, close: int, rng: "np.random.Generator") -> Floats:
+    """Two lists of angles to assume where the shots show nothing.
+
+    Rows may differ in each direction as much as they do in norm, or may point anywhere.
+    """
+    features = sample.pairs.rows.shape[1]
+    span = sample.span[:close]
+    across = np.minimum(sample.low[:close] * (features - 1), span)
+    alike = np.divide(across, span, out=np.zeros_like(across), where=across > 0)
+    anywhere = (1 + rng.standard_normal(close) / np.sqrt(features)) / 2
+    return np.asarray(np.sqrt(np.clip([alike, anywhere], 0, 1)))
 
 
 def _ranks(draws: Floats, k: int, strong: int, weak: Ints, rng: "np.random.Generator") -> Ints:

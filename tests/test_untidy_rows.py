@@ -1,0 +1,108 @@
+"""Wild rows, ties and bias, across the installed encoders and estimators."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from sklearn.datasets import load_breast_cancer, load_digits, load_iris
+from sklearn.preprocessing import scale
+
+import qkcore
+from qk_learn import QKMeans
+from qkcore import Frame, Pipeline, QkError, QkWarning
+
+ENCODERS = {entry.name for entry in qkcore.registry().entries("encoder")}
+EUCLIDEAN = [
+    n for n in ("stereographic", "amplitude", "ffqram", "extension", "translation") if n in ENCODERS
+]
+
+
+def needs(kind, name):
+    installed = name in {entry.name for entry in qkcore.registry().entries(kind)}
+    return pytest.mark.skipif(not installed, reason=f"{name} is not installed")
+
+
+@pytest.mark.parametrize("distance", ["hadamard", "classical"])
+@pytest.mark.parametrize("encoder", EUCLIDEAN)
+def test_a_huge_reference_does_not_tie_the_near_ones(encoder, distance):
+    found = Pipeline(encoder, distance).nearest([[0]], [[3], [1], [2], [1e9]], 4, "exact")
+    assert found.indices.tolist() == [[1, 2, 0, 3]]
+    np.testing.assert_allclose(found.squared, [[1, 4, 9, 1e18]])
+
+
+@pytest.mark.parametrize("distance", ["hadamard", "classical"])
+@pytest.mark.parametrize("apart", [1e3, 1e6, 1e10])
+def test_exact_mode_resolves_each_of_two_far_groups(distance, apart):
+    rows = np.random.default_rng(0).normal(size=(80, 3)) + apart * (np.arange(80)[:, None] % 2)
+    found = Pipeline(distance=distance).nearest(rows[:20], rows[20:], 3, "exact")
+    true = cdist(rows[:20], rows[20:], "sqeuclidean")
+    np.testing.assert_array_equal(found.indices, true.argsort(axis=1)[:, :3])
+    np.testing.assert_allclose(found.squared, np.sort(true, axis=1)[:, :3], rtol=1e-3)
+
+
+@pytest.mark.parametrize("encoder", EUCLIDEAN)
+def test_wild_rows_keep_their_own_exact_distances(encoder):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(30, 3))
+    rows[::6] *= np.geomspace(15, 1e10, 5)[:, None]
+    found = Pipeline(encoder).distances(rows[:10], rows[10:], "exact")
+    np.testing.assert_allclose(found.squared, cdist(rows[:10], rows[10:], "sqeuclidean"))
+
+
+@pytest.mark.parametrize(
+    "encoder", [*EUCLIDEAN, pytest.param("angle", marks=needs("encoder", "angle"))]
+)
+def test_a_wild_row_leaves_the_frame_as_it_was(encoder):
+    rows = load_iris().data
+    clean, spoiled = (
+        qkcore.create("encoder", encoder).fit(table)
+        for table in (rows, np.r_[[[-9999, 3, 4, 1]], rows])
+    )
+    np.testing.assert_array_equal(spoiled.center, clean.center)
+    assert spoiled.scale == clean.scale
+
+
+@pytest.mark.parametrize("load", [load_iris, load_breast_cancer, load_digits])
+def test_a_tidy_table_has_no_wild_row(load):
+    for rows in load().data, scale(load().data):
+        frame = Frame.of(rows)
+        np.testing.assert_allclose(frame.center, rows.mean(axis=0), atol=1e-9)
+        assert frame.scale == pytest.approx(np.sqrt(rows.var(axis=0).sum()))
+
+
+def test_a_finder_cannot_have_exact_values_under_a_budget():
+    class Peeking(qkcore.MinFinder):
+        def find(self, source, k, runner):
+            source.sample(None)
+
+    with pytest.raises(QkError, match="exact distances under a budget"):
+        Pipeline(min_finder=Peeking()).nearest([[0]], [[1], [2]])
+
+
+def test_a_noisy_executor_warns_once_of_its_bias_unless_calibrated():
+    class Noisy(type(qkcore.create("executor", "numpy"))):
+        noisy = True
+
+    rows = load_iris().data[::30]
+    pipeline = Pipeline(executor=Noisy(), seed=0)
+    with pytest.warns(QkWarning, match="leave out its bias.*calibrate") as caught:
+        pipeline.distances(rows, rows), pipeline.nearest(rows, rows), pipeline.pairwise(rows)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):
+        Pipeline(None, "hadamard:calibrate=4096", None, Noisy(), 0).distances(rows, rows)
+
+
+@needs("encoder", "ffqram")
+def test_a_zero_row_has_no_direction():
+    pipeline = Pipeline("ffqram:projection=false,recovery=false,rescale=false")
+    with pytest.warns(QkWarning, match="no direction"):
+        pipeline.distances([[0, 0]], [[10, 10]], "exact")
+
+
+@needs("encoder", "zz")
+def test_k_means_on_fidelities_does_not_circle_for_300_iterations():
+    model = QKMeans(3, encoder="zz", distance="inversion", shots="exact", random_state=0)
+    with pytest.warns(QkWarning, match="a mean does not minimise the fidelity metric"):
+        model.fit(load_iris().data)
+    assert model.n_iter_ < 40
