@@ -24,7 +24,7 @@ from qkcore.operations import (
 )
 from qkcore.pairs import Distances, Frame, Pairs
 from qkcore.pipeline import Nearest, Pipeline, Shots, progress
-from qkcore.source import DistanceSource
+from qkcore.source import DistanceSource, observer
 
 __all__ = [
     "Circuit", "CommandGroup", "Component", "Cost", "DistanceEstimator", "DistanceSource",
@@ -32,5 +32,5 @@ __all__ = [
     "Ints", "Load", "Lookup", "MinFinder", "Nearest", "Operation", "Pairs", "Pipeline", "Preset",
     "QkError", "QkWarning", "Qubits", "Registry", "Repeat", "Rotate", "Runner", "Shots", "Table",
     "__version__", "controlled", "create", "draw_counts", "expand", "hookimpl", "inverse",
-    "option", "progress", "registry",
+    "observer", "option", "progress", "registry",
 ]  # fmt: skip

@@ -18,7 +18,7 @@ from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
 from qkcore.operations import Floats, Ints
 from qkcore.pairs import Distances, Pairs, as_rows
-from qkcore.source import DistanceSource
+from qkcore.source import DistanceSource, observer
 
 Shots: TypeAlias = int | Literal["exact"] | None
 
@@ -57,28 +57,25 @@ def _joined(parts: list[T]) -> T:
     return type(parts[0])(*map(np.concatenate, columns))
 
 
-def _result(source: DistanceSource, chosen: Ints, measure: bool) -> Nearest:
+def _result(source: DistanceSource, chosen: Ints) -> Nearest:
     """The chosen references, in the order of the distances that are reported for them."""
-    confidence = source.confidence(chosen)
-    if source.shots is None:
-        return Nearest(chosen.copy(), *astuple(source.reported(chosen)), confidence)
-    chosen = np.sort(chosen, axis=1)
-    found = source.measured_afresh(chosen) if measure else source.reported(chosen)
-    at = np.arange(len(chosen))[:, None], source.smallest(chosen.shape[1], found.squared)
-    return Nearest(chosen[at], found.squared[at], found.stderr[at], confidence)
+    if source.shots is not None:
+        chosen = np.sort(chosen, axis=1)
+        order = source.smallest(chosen.shape[1], source.reported(chosen).squared)
+        chosen = np.take_along_axis(chosen, order, axis=1)
+    return Nearest(chosen.copy(), *astuple(source.reported(chosen)), source.confidence(chosen))
 
 
 def _measured(
     estimator: DistanceEstimator, pairs: Pairs, each: float | None, runner: Runner
 ) -> Distances:
     """Distances to report, from `each` shots a pair."""
-    if each is None:
-        counts = estimator.measure(pairs, None, runner, None)
-        return estimator.read(pairs, counts.reshape(*pairs.shape, -1), True)
     held = 1 if estimator.unit == "pair" else pairs.shape[1]
-    shots = np.full(np.prod(pairs.shape) // held, max(1, int(each * held)))
-    counts = estimator.measure(pairs, shots, runner, None)
-    return estimator.report(pairs, counts.reshape(*pairs.shape, -1))
+    shots = np.full(np.prod(pairs.shape) // held, max(1, int(each * held))) if each else None
+    counts = estimator.measure(pairs, shots, runner, None).reshape(*pairs.shape, -1)
+    if show := observer.get():
+        show(estimator, pairs, counts, shots is None)
+    return estimator.report(pairs, counts) if each else estimator.read(pairs, counts, True)
 
 
 class Pipeline:
@@ -127,7 +124,7 @@ class Pipeline:
     ) -> Distances:
         """Every squared distance. `shots` is a query's budget: 1,024 a reference by default."""
         parts = []
-        for source in self._sources(queries, references, shots, 1, "distances"):
+        for source in self.sources(queries, references, shots, 1, "distances"):
             source.sample_evenly()
             parts.append(source.reported())
         return _joined(parts)
@@ -168,18 +165,20 @@ class Pipeline:
         shots: Shots = None,
         *,
         purpose: str = "distances",
-        measure: bool = False,
         warn: bool = True,
     ) -> Nearest:
         """The k nearest references of each query. The ledger books the shots under `purpose`.
 
-        With `measure`, part of the budget goes to measuring the winners afresh, as the counts that
-        chose them lean low. With `warn`, a result that is mostly guesses gets a `GuessWarning`.
+        With `warn`, a result that is mostly guesses gets a `GuessWarning`.
         """
         rows, others = as_rows(queries, "queries"), as_rows(references, "references")
         parts = []
-        for source, chosen in self.search(rows, others, k, shots, purpose, measure):
-            parts.append(part := _result(source, chosen, measure))
+        for source in self.sources(rows, others, shots, k, purpose):
+            chosen = np.asarray(self.min_finder.find(source, int(k), self.runner.at("minimum")))
+            inside = ((chosen >= 0) & (chosen < source.shape[1])).all()
+            if chosen.shape != (source.shape[0], k) or not inside:
+                raise QkError(f"the min finder did not return {k} reference indices a query")
+            parts.append(part := _result(source, chosen))
             if source.shots is None:
                 self._refine(part, source.blurred(chosen), rows[: len(chosen)], others)
             rows = rows[len(chosen) :]
@@ -196,28 +195,6 @@ class Pipeline:
                 again = self.nearest(rows[at], others[near], part.indices.shape[1], "exact")
                 part.indices[at], part.squared[at] = near[again.indices], again.squared
 
-    def search(
-        self,
-        queries: ArrayLike,
-        references: ArrayLike,
-        k: int = 1,
-        shots: Shots = None,
-        purpose: str = "distances",
-        reserve: bool = False,
-    ) -> Iterator[tuple[DistanceSource, Ints]]:
-        """The steps of `nearest`: each chunk of queries' source, and the min finder's choice.
-
-        With `reserve`, a quarter of the budget is kept from the finder, and left in the source.
-        """
-        for source in self._sources(queries, references, shots, k, purpose):
-            kept = source.hold_back(0.25 * reserve)
-            chosen = np.asarray(self.min_finder.find(source, int(k), self.runner.at("minimum")))
-            inside = ((chosen >= 0) & (chosen < source.shape[1])).all()
-            if chosen.shape != (source.shape[0], k) or not inside:
-                raise QkError(f"the min finder did not return {k} reference indices a query")
-            source.remaining += kept
-            yield source, chosen
-
     def warn_of_guesses(self, confidence: Floats, shots: Shots = None, remedy: str = "") -> None:
         """Give a `GuessWarning` if the mean confidence is under ½. `remedy` is named first."""
         if not np.mean(confidence) < 0.5:
@@ -230,9 +207,10 @@ class Pipeline:
         problem = f"the results are mostly guesses (confidence {np.mean(confidence):.2f})"
         warnings.warn(f"{problem}; {'; or '.join(remedies)}", GuessWarning, stacklevel=3)
 
-    def _sources(
+    def sources(
         self, queries: ArrayLike, references: ArrayLike, shots: Shots, k: int, purpose: str
     ) -> Iterator[DistanceSource]:
+        """A source of distances for each chunk of the queries, with nothing yet spent."""
         rows, others = as_rows(queries, "queries"), as_rows(references, "references")
         if rows.shape[1] != others.shape[1]:
             widths = f"{rows.shape[1]} features and references have {others.shape[1]}"

@@ -1,5 +1,7 @@
 """The distances that a min finder may sample, within its budget."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ from qkcore.operations import Floats, Ints
 from qkcore.pairs import Distances, Pairs
 
 _ROUNDING = 1e-14  # of an overlap; a distance's own relative rounding is taken as ten times it
+
+Observer = Callable[[DistanceEstimator, Pairs, NDArray[Any], bool], None]
+observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
+"""Set it to be shown (estimator, pairs, counts, exact) of measurements that no outcome steered."""
 
 
 class DistanceSource:
@@ -99,6 +105,8 @@ class DistanceSource:
         earlier = None if self._counts is None else self._counts[at]
         counts = self._estimator.measure(pairs, shots, self._runner, earlier)
         counts = counts.reshape(*pairs.shape, -1)
+        if units is None and earlier is None and (show := observer.get()):
+            show(self._estimator, pairs, counts, shots is None)
         counts = counts if earlier is None else counts + earlier
         found = self._estimator.read(pairs, counts, shots is None)
         if units is None:
@@ -108,24 +116,6 @@ class DistanceSource:
             self._counts = np.zeros((*self.shape, counts.shape[-1]), counts.dtype)
         self.squared, self.stderr = (np.require(a, None, "W") for a in (self.squared, self.stderr))
         self._counts[at], self.squared[at], self.stderr[at] = counts, found.squared, found.stderr
-
-    def hold_back(self, share: float) -> int:
-        """Take a share out of the budget, as far as a shot is left for each unit, and return it."""
-        if self.shots is None:
-            return 0
-        each = min(int(share * self.shots), self.shots - self.spent.shape[1])
-        self.shots -= each
-        self.remaining -= each * self.shape[0]
-        return each * self.shape[0]
-
-    def measured_afresh(self, chosen: Ints) -> Distances:
-        """As `reported`, from new counts alone, on all that is left of the budget."""
-        shots = np.zeros_like(self.spent)
-        np.put_along_axis(shots, chosen if self.unit == "pair" else 0 * chosen, 1, axis=1)
-        if each := self.remaining // int(shots.sum()):
-            self._counts = None
-            self.sample(shots * each)
-        return self.reported(chosen)
 
     def reported(self, chosen: Ints | None = None) -> Distances:
         """The distances as users get them, unsmoothed and not below 0: all, or (queries, k)."""

@@ -116,8 +116,10 @@ def _unseen(sample: Doubt, close: int, rng: "np.random.Generator") -> Floats:
     Rows may differ in each direction as much as they do in norm, or may point anywhere.
     """
     features = sample.pairs.rows.shape[1]
-    span = sample.span[:close]
-    across = np.minimum(sample.low[:close] * (features - 1), span)
+    low, span = sample.low[:close], sample.span[:close]
+    if features > 2:  # two rows seldom agree in several directions at once
+        low = (low + rng.permutation(low)) / 2
+    across = np.minimum(low * (features - 1), span)
     alike = np.divide(across, span, out=np.zeros_like(across), where=across > 0)
     anywhere = (1 + rng.standard_normal(close) / np.sqrt(features)) / 2
     return np.asarray(np.sqrt(np.clip([alike, anywhere], 0, 1)))

@@ -1,6 +1,7 @@
 """k-means whose assignments come from circuits."""
 
 import warnings
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, Self
 
@@ -14,9 +15,10 @@ import qkcore
 from qk_learn import MAX_ITER
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.lloyd import Lloyd, Run, inertia
+from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.seeding import first_centers
 from qk_learn.updates import update_for
-from qkcore import Floats, InputError, Ints, Shots
+from qkcore import Floats, InputError, Ints, Nearest, Shots
 
 
 class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, QuantumEstimator):  # type: ignore[misc]
@@ -93,7 +95,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
     def answer(self, X: ArrayLike) -> Answer:
         """The nearest centroid of each row, with the chance that it truly is."""
-        nearest = self._nearest(self.queries(X))
+        nearest = self._nearest(self.queries(X), ranked_nearest)
         return Answer(nearest.indices[:, 0], nearest.confidence, nearest)
 
     def transform(self, X: ArrayLike) -> Floats:
@@ -107,12 +109,15 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         """Minus the inertia of X, with each row at the centroid that the circuits find."""
         rows = self.queries(X)
         weights = _checked_weights(sample_weight, len(rows))
-        nearest = self._nearest(rows, measure=self.pipeline_.metric != "euclidean")
+        search = ranked_nearest if self.pipeline_.metric == "euclidean" else measured_nearest
+        nearest = self._nearest(rows, search)
         return -inertia(self.pipeline_, rows, self.cluster_centers_, nearest, weights)
 
-    def _nearest(self, rows: Floats, measure: bool = False) -> qkcore.Nearest:
+    def _nearest(self, rows: Floats, search: Callable[..., Nearest]) -> Nearest:
         with self.predicting(rows) as pipeline:
-            return pipeline.nearest(rows, self.cluster_centers_, 1, self.shots_, measure=measure)
+            nearest = search(pipeline, rows, self.cluster_centers_, 1, self.shots_)
+        self.warn_of_guesses(nearest.confidence)
+        return nearest
 
     def _lloyd(self, rows: Floats, weights: Floats | None) -> Lloyd:
         tol = self.setting("tol", 1e-4)

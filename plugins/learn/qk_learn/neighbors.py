@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
+from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.metrics import votes
 from qkcore import Floats, InputError, Nearest, Shots
 
@@ -72,9 +73,8 @@ class _Neighbors(QuantumEstimator):
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         k = whole_number(k, "n_neighbors", len(self._rows) - own)
         with self.predicting(rows) as pipeline:
-            found = pipeline.nearest(
-                rows, self._rows, k + own, self.shots_, measure=measure, warn=False
-            )
+            search = measured_nearest if measure else ranked_nearest
+            found = search(pipeline, rows, self._rows, k + own, self.shots_)
         found = _without_themselves(found) if own else found
         self.warn_of_guesses(found.confidence)
         return found

@@ -61,7 +61,8 @@ def _through_circuits(
 def _least_squared(pipeline: Pipeline, rows: Floats, centers: Floats, shots: Shots) -> Floats:
     """The smoothed estimates, so that a lucky count of 0 does not rule a row out."""
     parts = []
-    for source, nearest in pipeline.search(rows, centers, 1, shots, "seeding"):
+    for source in pipeline.sources(rows, centers, shots, 1, "seeding"):
+        nearest = pipeline.min_finder.find(source, 1, pipeline.runner.at("minimum"))
         squared = np.take_along_axis(source.squared, nearest, axis=1)
         parts.append(np.where(squared > source.rounding(squared), squared, 0)[:, 0])
     return np.concatenate(parts)
