@@ -16,6 +16,14 @@ BUNDLED = ["basics", "tables", "learn", "lab", "compare"]
 EXECUTORS = {"numpy": [], "aer": ["qiskit"], "cirq": ["cirq"], "ibm": ["ibm"]}
 METHODS = ["euclidean", "ffqram", "grover", "kernels", "qmeans", "swaptest"]
 GROUPS = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
+RELEASE = "e9dc560"  # the commit that the benchmarks must be no slower than
+PEERS = [  # of the benchmarks alone
+    "pennylane>=0.45,<0.46",
+    "qiskit-machine-learning>=0.9.1,<0.10",
+    "qsimcirq>=0.22.1,<0.23",
+    "qulacs>=0.6.14,<0.7",
+    "squlearn>=0.12,<0.13",
+]
 PYTEST = ["pytest", "-q", "-n", "auto"]
 
 
@@ -98,15 +106,31 @@ def docs(session):
     session.run(*PYTEST, "tests/test_docs.py")
 
 
+def install_release(session):
+    """Install the last release and its plugins in an environment of their own; give its `qk`."""
+    folder = Path(session.create_tmp(), "release").resolve()
+    shutil.rmtree(folder, ignore_errors=True)
+    archive = folder.with_suffix(".zip")
+    session.run("git", "archive", f"--output={archive}", RELEASE, external=True)
+    shutil.unpack_archive(archive, folder)
+    sources = [folder, *(path.parent for path in folder.glob("plugins/*/pyproject.toml"))]
+    environment = folder / ".venv"
+    session.run("uv", "venv", "--quiet", f"--python={session.bin}/python", environment)
+    editables = (f"--editable={source}" for source in sources)
+    session.run("uv", "pip", "install", "--quiet", f"--python={environment}", *editables)
+    return environment / "bin" / "qk"
+
+
 @nox.session
 def bench(session):
     """Speed and memory beside floors and peers; `-- speed scale` picks scripts by name."""
-    session.install(*editable(PLUGINS), "qsimcirq>=0.22.1,<0.23", "pennylane>=0.45,<0.46")
+    session.install(*editable(PLUGINS), *PEERS)
     scripts = sorted(Path("tests/benchmarks").glob("bench_*.py"))
     missed = []
     for name in session.posargs or [script.stem.removeprefix("bench_") for script in scripts]:
+        arguments = [install_release(session)] if name == "scale" else []
         try:
-            session.run("python", f"tests/benchmarks/bench_{name}.py")
+            session.run("python", f"tests/benchmarks/bench_{name}.py", *arguments)
         except nox.command.CommandFailed:
             missed.append(name)
     if missed:

@@ -1,4 +1,7 @@
-"""Peak memory and growth of the commands on large files. It needs a POSIX system."""
+"""Time and peak memory of the commands on large files. It needs a POSIX system.
+
+Run it as `bench_scale.py RELEASED_QK`, with the path of the last release's `qk` to compare with.
+"""
 
 import os
 import subprocess
@@ -8,53 +11,86 @@ import time
 from pathlib import Path
 
 import numpy as np
+from timing import best_times, conclude
 
-from qk_lab import print_table
+QK = Path(sys.executable).with_name("qk")
+# Both versions start from compiled modules, as installed ones do.
+ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
-FEATURES = 16
-LIMIT = 2.0  # GB
 
-
-def write(path, rows, labelled):
+def write(path, rows, features, labelled):
     rng = np.random.default_rng(0)
+    centers = 2 * rng.normal(size=(10, features))
     classes = rng.integers(10, size=rows)
-    table = 2 * rng.normal(size=(10, FEATURES))[classes] + rng.normal(size=(rows, FEATURES))
-    names = [f"x{i}" for i in range(FEATURES)] + ["class"] * labelled
+    table = centers[classes] + rng.normal(size=(rows, features))
+    names = [f"x{i}" for i in range(features)] + ["class"] * labelled
     table = np.c_[table, classes] if labelled else table
     np.savetxt(path, table, "%.6g", ",", header=",".join(names), comments="")
     return path
 
 
-def measure(*arguments):
+def measure(qk, *arguments):
     """Seconds and peak GB of one command."""
     start = time.perf_counter()
-    command = [Path(sys.executable).with_name("qk"), *arguments, "--seed", "0"]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen([qk, *arguments], stdout=subprocess.DEVNULL, env=ENVIRONMENT)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
-        sys.exit(f"qk {arguments[0]} failed")
+        sys.exit(f"{qk} {arguments[0]} failed")
     unit = 1 if sys.platform == "darwin" else 1024
     return time.perf_counter() - start, usage.ru_maxrss * unit / 1e9
 
 
-def main():
-    with tempfile.TemporaryDirectory() as name:
-        folder, options = Path(name), ("-k", "10", "--max-iter", "3", "--tol", "0")
-        small = measure("cluster", write(folder / "small.csv", 100_000, False), *options)
-        large = measure("cluster", write(folder / "large.csv", 1_000_000, False), *options)
-        known, new = (
-            write(folder / "known.csv", 20_000, True),
-            write(folder / "new.csv", 5000, False),
-        )
-        knn = measure("classify", known, "--label", "class", "--predict", new)
-    runs = {"cluster 100,000": small, "cluster 1,000,000": large, "k-NN 20,000 × 5,000": knn}
-    print_table(
-        ["", "seconds", "GB"], [[k, f"{s:.1f}", f"{gb:.2f}"] for k, (s, gb) in runs.items()]
+def start_up(released):
+    ours, theirs = best_times(
+        21, lambda: measure(QK, "--help"), lambda: measure(released, "--help")
     )
-    growth = large[0] / small[0]
-    print(f"Ten times the rows take {growth:.1f} times as long. Targets: 12 times, {LIMIT} GB.")
-    sys.exit(bool(growth > 12 or max(large[1], knn[1]) > LIMIT))
+    yield f"qk --help ({ours * 1000:.0f} ms) / the release's", ours / theirs, "<=", 1
+
+
+def clustering(folder, released):
+    options = "-k", "10", "--max-iter", "3", "--tol", "0", "--seed", "0"
+    few = write(folder / "few.csv", 100_000, 16, labelled=False)
+    many = write(folder / "many.csv", 1_000_000, 16, labelled=False)
+    small, _ = measure(QK, "cluster", few, *options)
+    large, memory = measure(QK, "cluster", many, *options)
+    before, memory_before = measure(released, "cluster", many, *options)
+    work = f"cluster 1,000,000 rows ({large:.0f} s)"
+    yield f"{work} / 100,000 rows ({small:.0f} s)", large / small, "<=", 12
+    yield f"{work} / the release's ({before:.0f} s)", large / before, "<=", 1
+    yield f"{work}: GB (the release's: {memory_before:.2f})", memory, "<=", 2
+
+
+def neighbours(known, new):
+    return measure(QK, "classify", known, "--label", "class", "--predict", new, "--seed", "0")
+
+
+def prediction(folder):
+    known = write(folder / "known.csv", 20_000, 16, labelled=True)
+    seconds, memory = neighbours(known, write(folder / "new.csv", 5000, 16, labelled=False))
+    yield f"k-NN 20,000 × 5,000 ({seconds:.0f} s): GB", memory, "<=", 2
+
+
+def cells(folder):
+    """Without cells, a fold's 40,000 rows meet 100 queries and then 600, to scale up to 50,000."""
+    table = write(folder / "table.csv", 50_000, 8, labelled=True)
+    options = "--label", "class", "--folds", "5", "--cells", "auto", "--seed", "0"
+    seconds, memory = measure(QK, "classify", table, *options)
+    fold = write(folder / "fold.csv", 40_000, 8, labelled=True)
+    queries = (write(folder / f"{count}.csv", count, 8, labelled=False) for count in (100, 600))
+    fewer, more = (neighbours(fold, new)[0] for new in queries)
+    without = fewer + (more - fewer) / 500 * (50_000 - 100)
+    work = f"--cells auto, 50,000 rows ({seconds:.0f} s)"
+    yield f"Without cells (scaled up, {without:,.0f} s) / {work}", without / seconds, ">=", 5
+    yield f"{work}: GB", memory, "<=", 1
+
+
+def main(released):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        results = [*start_up(released), *clustering(folder, released)]
+        results += [*prediction(folder), *cells(folder)]
+    conclude(results)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

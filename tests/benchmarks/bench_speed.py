@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +9,13 @@ import pennylane as qml
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit_aer import AerSimulator
+from timing import best_times, conclude
 
 import qkcore
-from qk_lab import print_table
 
 SHOTS = 1024
 AER_ROWS = 5000  # Aer's best chunk; its time is scaled up from one chunk
 RNG = np.random.default_rng(0)
-
-
-def best_times(rounds, *jobs):
-    """The least time of each job, run in turns so that all meet the same machine."""
-    times = np.empty((rounds, len(jobs)))
-    for turn, job in np.ndindex(times.shape):
-        start = time.perf_counter()
-        jobs[job]()
-        times[turn, job] = time.perf_counter() - start
-    return times.min(axis=0)
 
 
 def pair_states(rows, centers):
@@ -102,12 +91,7 @@ def start_up():
 
 def main():
     results = [*distances(100_000, 3, 3, 4, True), *distances(60_000, 10, 40, 10, False)]
-    table = []
-    for name, ratio, sign, target in [*results, *start_up()]:
-        met = ratio <= target if sign == "<=" else ratio >= target
-        table.append([name, f"{ratio:.1f}", f"{sign} {target}", "met" if met else "MISSED"])
-    print_table(["", "ratio", "target", ""], table)
-    sys.exit(any(row[-1] == "MISSED" for row in table))
+    conclude([*results, *start_up()])
 
 
 if __name__ == "__main__":
