@@ -1,4 +1,4 @@
-"""The `cirq` executor's options. Cirq is imported on first use."""
+"""The `cirq` executor. Cirq is imported on first use."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
@@ -7,27 +7,16 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, InputError, Ints, create, option
+from qk_cirq.options import CirqOptions
+from qkcore import Circuit, Executor, InputError, Ints, create
 
 
 @frozen
-class CirqExecutor(Executor):
+class CirqExecutor(CirqOptions, Executor):
     """Cirq: its own simulators, ideal or noisy; qsim; or any `cirq.Sampler`."""
 
     name = "cirq"
     requires: ClassVar[Mapping[str, str]] = {"cirq": "cirq-core"}
-    sampler: object | None = option(
-        None, "qsim, for speed on wide circuits in single precision; from Python, a cirq.Sampler."
-    )
-    transformer: object | None = option(
-        None, "From Python, a function that fits the finished cirq.Circuit to a sampler's device."
-    )
-    noise: object | None = option(None, "From Python, a cirq.NoiseModel or a one-qubit channel.")
-    depolarizing: float = option(
-        0.0, "The chance that a two-qubit gate leaves its qubits fully mixed.", low=0, high=1
-    )
-    readout: float = option(0.0, "The chance that a measured bit is flipped.", low=0, high=1)
-    memory: float = option(4.0, "The GiB that states and counts may take.", low=0.001)
 
     def __attrs_post_init__(self) -> None:
         rates = bool(self.depolarizing or self.readout)
@@ -46,8 +35,18 @@ class CirqExecutor(Executor):
     @property
     def noisy(self) -> bool:
         """A sampler of the user's own may be a device."""
-        foreign = self.sampler is not None and self.sampler != "qsim"
-        return foreign or self.noise is not None or bool(self.depolarizing or self.readout)
+        return self._foreign or self.noise is not None or bool(self.depolarizing or self.readout)
+
+    @property
+    def unshareable(self) -> str | None:
+        """Why copies of this executor must not run in other processes, or None."""
+        if self._foreign:
+            return "has your own sampler, whose copies would repeat its shots or its paid jobs"
+        return None
+
+    @property
+    def _foreign(self) -> bool:
+        return self.sampler is not None and self.sampler != "qsim"
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         from qk_cirq.simulation import simulate

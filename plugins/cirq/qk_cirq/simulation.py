@@ -8,7 +8,7 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_cirq.executor import CirqExecutor
+from qk_cirq.options import CirqOptions
 from qk_cirq.translation import KEY, Template, translate
 from qkcore import Circuit, Floats, InputError, Ints, QkError, draw_counts
 
@@ -16,7 +16,7 @@ _STATE_BYTES, _DENSITY_BYTES = 48, 80  # for each complex number, with Cirq's wo
 _QSIM_AMPLITUDES = 2**22  # in one sweep, since qsim returns the states of all its rows together
 
 
-def check(options: CirqExecutor) -> None:
+def check(options: CirqOptions) -> None:
     """Refuse a sampler, transformer or noise that cannot work."""
     if options.sampler == "qsim":
         _qsim()
@@ -37,7 +37,7 @@ def check(options: CirqExecutor) -> None:
 
 
 def simulate(
-    options: CirqExecutor, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+    options: CirqOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
 ) -> NDArray[Any]:
     template, angles = _prepare(options, circuit)
     if _samples(options):
@@ -64,7 +64,7 @@ def simulate(
     return counts
 
 
-def forecast(options: CirqExecutor, circuit: Circuit, shots: Ints) -> dict[str, float]:
+def forecast(options: CirqOptions, circuit: Circuit, shots: Ints) -> dict[str, float]:
     """A sampler's sweeps and moments. What `simulate` would refuse for its size is refused."""
     template, _ = _prepare(options, circuit)
     if not _samples(options):
@@ -72,15 +72,15 @@ def forecast(options: CirqExecutor, circuit: Circuit, shots: Ints) -> dict[str, 
     return {"jobs": len(np.unique(shots)), "depth": len(_transformed(options, template))}
 
 
-def _samples(options: CirqExecutor) -> bool:
+def _samples(options: CirqOptions) -> bool:
     return isinstance(options.sampler, cirq.Sampler)
 
 
-def _mixed(options: CirqExecutor) -> bool:
+def _mixed(options: CirqOptions) -> bool:
     return options.noise is not None or options.depolarizing > 0
 
 
-def _prepare(options: CirqExecutor, circuit: Circuit) -> tuple[Template, Floats]:
+def _prepare(options: CirqOptions, circuit: Circuit) -> tuple[Template, Floats]:
     template, angles = translate(circuit, narrow=_mixed(options) or _samples(options))
     width, bits = len(template.qubits), len(circuit.measured)
     needs = {f"{circuit.batch:,} × 2^{bits} counts": 24 * circuit.batch << bits}
@@ -124,7 +124,7 @@ def _qsim_weights(template: Template, angles: Floats) -> Iterator[Floats]:
             yield abs(result.final_state_vector) ** 2
 
 
-def _noisy_weights(options: CirqExecutor, template: Template, angles: Floats) -> Iterator[Floats]:
+def _noisy_weights(options: CirqOptions, template: Template, angles: Floats) -> Iterator[Floats]:
     if options.noise is None:
         circuit = _depolarized(template, options.depolarizing)
     else:
@@ -146,7 +146,7 @@ def _until_measured(finished: cirq.Circuit, noise: Any) -> cirq.Circuit:
     return noisy[: found[0][0]]
 
 
-def _sampled(options: CirqExecutor, template: Template, angles: Floats, shots: Ints) -> Ints:
+def _sampled(options: CirqOptions, template: Template, angles: Floats, shots: Ints) -> Ints:
     """One sweep for each distinct number of shots."""
     sampler: Any = options.sampler
     circuit, bits = _transformed(options, template), len(template.measured)
@@ -187,7 +187,7 @@ def _finished(template: Template) -> cirq.Circuit:
     return cirq.Circuit(template.symbolic(narrow=True), measurement)
 
 
-def _transformed(options: CirqExecutor, template: Template) -> cirq.Circuit:
+def _transformed(options: CirqOptions, template: Template) -> cirq.Circuit:
     """Not cached: a transformer need not be hashable, and may change the circuit in place."""
     circuit = _finished(template).copy()
     if callable(options.transformer):

@@ -1,11 +1,14 @@
 import copy
 import pickle
 import sys
+from importlib import metadata
 from itertools import pairwise
 
 import cirq
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 from qk_cirq import CirqExecutor
 from qkcore import Circuit, Gate, InputError, Load, QkError, inverse
@@ -143,3 +146,12 @@ def test_missing_qsim_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "qsimcirq.qsim_simulator", None)
     with pytest.raises(QkError, match="pip install qsimcirq"):
         CirqExecutor(sampler="qsim")
+
+
+def test_no_nightly_of_cirq_is_tested_or_allowed():
+    installed = Version(metadata.version("cirq-core"))
+    assert not installed.is_prerelease
+    needs = map(Requirement, metadata.requires("qk-cirq"))
+    (allowed,) = (need.specifier for need in needs if need.name == "cirq-core")
+    nightly = f"{installed.major}.{installed.minor + 1}.0.dev20261201"
+    assert not allowed.contains(nightly, prereleases=True)

@@ -27,9 +27,12 @@ def _local_executor(spec: Executor | str) -> Executor:
     inner: Executor = create("executor", _JOINER.sub(",", spec) if isinstance(spec, str) else spec)
     if isinstance(inner, DaskExecutor):
         raise InputError("inner must be an executor that runs circuits itself, such as numpy")
+    name = inner.name or type(inner).__name__
+    if reason := getattr(inner, "unshareable", None):
+        raise InputError(f"{name} {reason}; use it without dask")
     if inner.qpu_limit is not None:
         raise InputError(
-            f"{inner.name or type(inner).__name__} is charged for, and workers could repeat its "
+            f"{name} is charged for, and workers could repeat its "
             "jobs or pass its limit; use it without dask"
         )
     return inner
@@ -68,6 +71,11 @@ class DaskExecutor(Executor):
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         return run_in_shares(self._cluster(), self.inner, circuit, shots, rng)
+
+    def run_zero(
+        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
+    ) -> NDArray[Any]:
+        return run_in_shares(self._cluster(), self.inner, circuit, shots, rng, zero_only=True)
 
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
         return self.inner.forecast(circuit, shots)

@@ -22,6 +22,7 @@ class Share:
     circuit: Circuit
     shots: Ints | None
     rng: "np.random.Generator"
+    zero_only: bool
 
 
 @frozen(eq=False)
@@ -40,9 +41,10 @@ def run_in_shares(
     circuit: Circuit,
     shots: Ints | None,
     rng: "np.random.Generator",
+    zero_only: bool = False,
 ) -> NDArray[Any]:
-    """What ``executor.run`` gives, with `rng` left as that call would leave it."""
-    whole = Share(executor, circuit, shots, rng)
+    """What `run` or `run_zero` gives, with `rng` left as that call would leave it."""
+    whole = Share(executor, circuit, shots, rng, zero_only)
     blocks = [rows for rows, _ in circuit.blocks(copy.deepcopy(rng))]
     if len(blocks) > 1 and (shots is None or type(executor) not in cluster.indivisible):
         count = min(len(blocks), cluster.slots())
@@ -66,7 +68,8 @@ def _share(whole: Share, blocks: list[slice], start: int, stop: int) -> Share:
 
 def _answer(share: Share) -> Answer:
     rng = copy.deepcopy(share.rng)  # a task may be run again
-    counts = share.executor.run(share.circuit, share.shots, rng)
+    run = share.executor.run_zero if share.zero_only else share.executor.run
+    counts = run(share.circuit, share.shots, rng)
     spawned = _children(rng) - _children(share.rng)
     state = rng.bit_generator.state
     drew = rng.bytes(16) != copy.deepcopy(share.rng).bytes(16)

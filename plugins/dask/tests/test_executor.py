@@ -247,3 +247,24 @@ def test_an_executor_that_is_charged_for_is_refused():
 
     with pytest.raises(InputError, match="Charged is charged for"):
         DaskExecutor(Charged())
+
+
+def test_a_users_sampler_is_refused():
+    cirq = pytest.importorskip("cirq")
+    qk_cirq = pytest.importorskip("qk_cirq")
+    with pytest.raises(InputError, match="your own sampler"):
+        DaskExecutor(qk_cirq.CirqExecutor(cirq.Simulator(seed=1)))
+    assert DaskExecutor("cirq:readout=0.1").noisy
+
+
+def test_another_providers_backend_is_refused_before_it_is_opened():
+    pytest.importorskip("qk_qiskit")
+    with pytest.raises(InputError, match="may be a paid device"):
+        DaskExecutor("qiskit:backend=no_such.device")
+
+
+def test_all_zero_counts_are_those_of_the_inner_executor(two):
+    circuit = Circuit(2, [Gate("ry", 0, np.linspace(0, 3, 2 * BLOCK)), Gate("h", 1)], (0, 1))
+    shots = np.full(circuit.batch, 100)
+    alone = NumpyExecutor().run_zero(circuit, shots, np.random.default_rng(0))
+    assert np.array_equal(two.run_zero(circuit, shots, np.random.default_rng(0)), alone)

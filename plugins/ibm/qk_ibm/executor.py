@@ -1,40 +1,22 @@
-"""The executor's options, and its part in a run. The SDKs are imported on first use."""
+"""The `ibm` executor's options. The SDKs are imported on first use."""
 
-import json
-import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import attrs
-import numpy as np
-from attrs import define, field, frozen
-from numpy.typing import NDArray
+from attrs import frozen
 
-from qk_ibm.scope import Scope
-from qkcore import Circuit, Executor, InputError, Ints, QkWarning, Qubits, option
-
-if TYPE_CHECKING:
-    from qk_ibm.devices import Devices
+from qk_qiskit import DeviceExecutor, Provider, Terms
+from qkcore import InputError, QkWarning, option
 
 _DEFAULT_QPU_SECONDS = 60.0
-_MOST_COUNTS = 2**27
-
-
-@define
-class _Live:
-    """All that changes as an executor is used."""
-
-    devices: "Devices | None" = None
-    session: Scope | None = None
-    outside: Scope | None = None
-    extra_shots: int = 0
+_SIMULATED = ("qiskit_aer.", "qiskit_ibm_runtime.fake_provider.")
 
 
 @frozen
-class IBMExecutor(Executor):
+class IBMExecutor(DeviceExecutor):
     """IBM Quantum devices, with a journal of jobs so that none is lost or paid for twice.
 
     It uses the account that qiskit-ibm-runtime has saved, or QISKIT_IBM_TOKEN. The backends
@@ -76,21 +58,13 @@ class IBMExecutor(Executor):
     max_executions: int = option(10_000_000, "The most circuits × shots in one job.", low=1)
     poll: float = option(2.0, "Seconds between looks at a job.", low=0.001, incidental=True)
     timeout: float | None = option(
-        None, "The most seconds to wait for one job.", low=0, incidental=True
+        None, "The most seconds to wait for one job, or for one reply.", low=0, incidental=True
     )
-    _live: _Live = field(factory=_Live, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        if self.backend == "" or not (isinstance(self.backend, str) or _is_backend(self.backend)):
-            raise InputError("backend takes a name, such as fake_manila, or a Qiskit backend")
-        if self.journal == "":
-            raise InputError("journal takes the name of a file")
-        if self._layout and self.tiles != 1:
-            raise InputError("give either qubits or tiles, since tiles choose their own qubits")
-
-    def __deepcopy__(self, memo: object) -> Self:
-        """scikit-learn's clones share one session, and one limit on QPU time."""
-        return self
+        if self.backend == "" or not isinstance(self.backend, str):
+            _check_backend(self.backend)
+        self.terms()  # refuses bad options
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only options are pickled. A real backend holds the token, so its name stands for it."""
@@ -103,86 +77,42 @@ class IBMExecutor(Executor):
     def noisy(self) -> bool:
         return bool(self.backend != "ideal")
 
-    @property
-    def qpu_limit(self) -> float | None:
-        session = self._live.session
-        return None if session and session.replay else self._limit
+    def terms(self) -> Terms:
+        usual = None if self._is_local else _DEFAULT_QPU_SECONDS
+        return Terms(
+            paid=not self._is_local,
+            limit=usual if self.max_qpu_seconds is None else self.max_qpu_seconds,
+            journal=self.journal,
+            fresh=self.fresh,
+            tiles=self.tiles,
+            max_error=self.max_error,
+            qubits=self.qubits,
+            max_circuits=self.max_circuits,
+            max_executions=self.max_executions,
+        )
 
-    def extra_shots(self) -> int:
-        return self._live.extra_shots
+    def identity(self) -> tuple[str, Mapping[str, object]]:
+        name = getattr(self.backend, "name", self.backend)
+        return name, {"twirling": self.twirling, "decoupling": self.decoupling}
 
-    def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
-        work = self._devices.prepare(self._scope.device, circuit)
-        jobs, seconds = work.planner.forecast(shots)
-        return {"jobs": jobs, "depth": work.placement.depth, "qpu_seconds": seconds}
-
-    @contextmanager
-    def session(self, key: str, seed: int | None = None) -> Iterator[int]:
-        from qk_ibm.journal import open_journal
-
-        with open_journal(path := self._path) as journal:
-            run = journal.start(key, *self._identity, seed, self.fresh)
-        if run.jobs and run.finished:
-            notice = f"replaying from {path} a run that finished on {run.device} at {run.finished}"
-            warnings.warn(f"{notice} UTC; ibm:fresh=true runs it anew", QkWarning, stacklevel=3)
-        elif run.jobs:
-            notice = f"resuming a run on {run.device} from {path}; jobs so far: {run.jobs:,}"
-            warnings.warn(notice, QkWarning, stacklevel=3)
-        scope = Scope(self._limit, run.id, run.device, bool(path), replay=bool(run.finished))
-        outer, self._live.session = self._live.session, scope
-        try:
-            yield run.seed
-        finally:
-            self._live.session = outer
-            if self._live.devices:
-                self._live.devices.close_batches()
-        if scope.calls and scope.complete:  # a dry run, or a failure that was caught, ends nothing
-            with open_journal(path) as journal:
-                journal.finish(run.id)
-
-    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        if shots is None:
-            raise InputError(
-                "executor ibm samples shots, as a device does, and has no exact mode; give a "
-                "number of shots, or use executor numpy or aer"
-            )
-        if circuit.batch << len(circuit.measured) > _MOST_COUNTS:
-            size = f"{circuit.batch:,} × 2^{len(circuit.measured)} counts"
-            raise InputError(f"a circuit of {circuit.qubits} qubits has {size}, too many to hold")
-        from qk_ibm.dispatch import Dispatch
-        from qk_ibm.identity import Call
-        from qk_ibm.journal import open_journal
+    def connect(self) -> Provider:
+        from qk_ibm.account import Account, Patience, connect
+        from qk_ibm.local import LocalProvider
         from qk_ibm.sampling import Suppression
+        from qk_ibm.service import RemoteProvider
 
-        scope, alone = self._scope, self._live.session is None
-        if alone and self.fresh and self._path:
-            raise InputError(
-                "fresh=true needs `with executor.session(key)`, which tells a finished run from "
-                "an interrupted one; outside a session, change the seed to get new samples"
-            )
-        call = Call.of(circuit, shots, rng)
         suppression = Suppression(self.twirling, self.decoupling)
-        try:
-            with open_journal(self._path) as journal:
-                if scope.run is None:
-                    scope.run = journal.start("", *self._identity, 0, False).id
-                dispatch = Dispatch(
-                    journal, scope, self._devices, suppression, circuit, shots, call
-                )
-                counts = dispatch.counts(scope.run)
-        except BaseException:
-            scope.complete = False
-            raise
-        finally:
-            if alone:
-                self._devices.close_batches()
-        if alone and dispatch.resumed and not scope.replay:
-            scope.replay = True
-            notice = f"using jobs that {self._path} has for these circuits and this seed"
-            warnings.warn(f"{notice}; another seed gives new samples", QkWarning, stacklevel=2)
-        scope.calls += 1
-        self._live.extra_shots += sum(entry.job.extra_shots for entry in dispatch.entries)
-        return counts
+        if self._is_local:
+            return LocalProvider(self.backend, suppression)
+        patience = Patience(self.poll, self.timeout)
+
+        def account() -> Account:
+            if isinstance(self.backend, str):
+                return Account(connect(self.account, self.instance, patience), patience)
+            return Account(self.backend.service, patience)
+
+        asked = None if self.backend == "least_busy" else self.backend
+        return RemoteProvider(account, asked, suppression, self.batch)
 
     @property
     def _is_local(self) -> bool:
@@ -190,51 +120,24 @@ class IBMExecutor(Executor):
             return self.backend == "ideal" or self.backend.lower().startswith("fake")
         return not hasattr(type(self.backend), "service")
 
-    @property
-    def _limit(self) -> float | None:
-        if self.max_qpu_seconds is None and not self._is_local:
-            return _DEFAULT_QPU_SECONDS
-        return self.max_qpu_seconds
 
-    @property
-    def _path(self) -> Path | None:
-        if self.journal is not None:
-            return Path(self.journal).expanduser().resolve()
-        return None if self._is_local else Path.home() / ".qkcore" / "journal.sqlite"
-
-    @property
-    def _layout(self) -> Qubits:
-        if self.qubits is None:
-            return ()
-        text = str(self.qubits)
-        layout = tuple(map(int, text.split("+"))) if re.fullmatch(r"\d+(\+\d+)*", text) else ()
-        if not layout or len(set(layout)) < len(layout):
-            raise InputError(f"qubits takes different numbers joined by +, as in 5+7, not {text!r}")
-        return layout
-
-    @property
-    def _identity(self) -> tuple[str, str]:
-        """The backend's name, and the options that change what a device measures."""
-        settings: dict[str, object] = {"twirling": self.twirling, "decoupling": self.decoupling}
-        settings |= {"qubits": self._layout, "tiles": self.tiles}
-        if self.tiles != 1:
-            settings["max_error"] = float(self.max_error)
-        return getattr(self.backend, "name", self.backend), json.dumps(settings, sort_keys=True)
-
-    @property
-    def _scope(self) -> Scope:
-        self._live.outside = self._live.outside or Scope(self._limit)
-        return self._live.session or self._live.outside
-
-    @property
-    def _devices(self) -> "Devices":
-        from qk_ibm.devices import Devices
-
-        self._live.devices = self._live.devices or Devices(self)
-        return self._live.devices
-
-
-def _is_backend(given: object) -> bool:
+def _check_backend(given: Any) -> None:
+    """Another provider's backend would only be simulated, from its calibration."""
     from qiskit.providers import BackendV2
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit_ibm_runtime import IBMBackend
 
-    return isinstance(given, BackendV2)
+    remedy = "use the executor qiskit, qk_qiskit.QiskitExecutor(backend), to run on it"
+    if not isinstance(given, BackendV2):
+        raise InputError(
+            "backend takes a name, such as fake_manila, or an IBM backend; a sampler needs the "
+            "executor qiskit, qk_qiskit.QiskitExecutor"
+        )
+    if type(given) is GenericBackendV2:
+        notice = f"ibm simulates {given.name} from its calibration, and never calls its run"
+        warnings.warn(f"{notice}; {remedy}", QkWarning, stacklevel=4)
+    elif not (isinstance(given, IBMBackend) or given.run.__module__.startswith(_SIMULATED)):
+        raise InputError(
+            f"{given.name} is not an IBM device, so ibm could only simulate it; {remedy}, or "
+            "qk_qiskit.AerExecutor(noise=backend) to simulate its noise"
+        )

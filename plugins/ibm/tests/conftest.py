@@ -49,8 +49,10 @@ def server(offline, monkeypatch):
     monkeypatch.setattr(_sibling("loopback"), "allowed", stand_in.server_address)
     for name, value in stand_in.environment().items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setattr("qk_ibm.account._LEAST_REPLY_SECONDS", 120)  # the machine may be busy
     threading.Thread(target=stand_in.serve_forever, args=(0.01,), daemon=True).start()
     yield stand_in
+    stand_in.closing.set()
     stand_in.shutdown()
     stand_in.server_close()
 

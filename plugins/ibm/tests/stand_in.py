@@ -29,8 +29,8 @@ _fake = cache(fake_backend)
 class StandIn(ThreadingHTTPServer):
     """`faults` maps a route to what its next requests meet, one each.
 
-    A fault is an HTTP status, "drop" for no reply, or None for none. In a tuple of one, it
-    strikes after the request has taken effect.
+    A fault is an HTTP status, "drop" to hang up, "stall" to stay silent, or None for none. In a
+    tuple of one, it strikes after the request has taken effect.
     """
 
     token = TOKEN
@@ -47,6 +47,12 @@ class StandIn(ThreadingHTTPServer):
         self.queued_polls = 0
         self.unlisted_searches = 0
         self.charge = None
+        self.units_a_second = None
+        self.overrunning = False  # failing jobs were stopped at their caps
+        self.delisted = set()
+        self.delays = {}  # microseconds between shots, by device
+        self.spoilt = set()  # qubits whose readout the latest calibration found to be bad
+        self.closing = threading.Event()
 
     def environment(self):
         base = f"http://127.0.0.1:{self.server_port}"
@@ -74,14 +80,13 @@ class StandIn(ThreadingHTTPServer):
             case "GET", ["instances", "usage"]:
                 return 200, self.usage
             case "GET", ["backends"]:
-                return 200, {"devices": [self._listed(name) for name in DEVICES]}
+                return 200, {
+                    "devices": [self._listed(name) for name in DEVICES.keys() - self.delisted]
+                }
             case "GET", ["backends", _, "status"]:
                 return 200, {"state": True, "status": "active"}
             case "GET", ["backends", name, part]:
-                fake = _fake(DEVICES[name])
-                file = fake.conf_filename if part == "configuration" else fake.props_filename
-                content = json.loads(Path(fake.dirname, file).read_text())
-                return 200, content | {"backend_name": name}
+                return (404, "retired") if name in self.delisted else (200, self._file(name, part))
             case "POST", ["sessions"]:
                 self.batches[name := f"batch-{len(self.batches)}"] = json.loads(body)
                 return 200, {"id": name}
@@ -99,6 +104,18 @@ class StandIn(ThreadingHTTPServer):
                 job = next((job for job in self.jobs if job["id"] == name), None)
                 return self._read(job, part) if job else (404, "no such job")
         return 404, "no such route"
+
+    def _file(self, name, part):
+        fake = _fake(DEVICES[name])
+        file = fake.conf_filename if part == "configuration" else fake.props_filename
+        content = json.loads(Path(fake.dirname, file).read_text())
+        if part == "configuration" and name in self.delays:
+            content["default_rep_delay"] = self.delays[name]
+        for qubit in self.spoilt if part == "properties" else ():
+            for figure in content["qubits"][qubit]:
+                if figure["name"] == "readout_error":
+                    figure["value"] = 0.4
+        return content | {"backend_name": name}
 
     def _listed(self, name):
         size = {"qubits": _fake(DEVICES[name]).num_qubits, "queue_length": self.queues[name]}
@@ -126,6 +143,8 @@ class StandIn(ThreadingHTTPServer):
         state = {"status": "Completed"}
         if held or job["polls"] <= self.queued_polls:
             state = {"status": "Queued"}
+        elif job["number"] in self.failing and self.overrunning:
+            state = {"status": "Cancelled", "reason": "it ran too long", "reason_code": 1305}
         elif job["number"] in self.failing:
             state = {"status": "Failed", "reason": "the fridge warmed up", "reason_code": 9999}
         known = {key: job[key] for key in ("id", "backend", "tags")}
@@ -137,7 +156,10 @@ class StandIn(ThreadingHTTPServer):
             return 200, self._about(job)
         if part == ["metrics"]:
             status = "pending" if self.charge is None else "complete"
-            return 200, {"usage": {"status": status, "qpu_charge_time_seconds": self.charge}}
+            usage = {"status": status, "qpu_charge_time_seconds": self.charge}
+            if self.charge and self.units_a_second:
+                usage["value"] = self.charge * self.units_a_second
+            return 200, {"usage": usage}
         if "result" not in job:
             job["result"] = _execute(job["program"], seed=100_003 * (job["number"] + 1))
         return 200, job["result"]
@@ -179,7 +201,9 @@ class _Handler(BaseHTTPRequestHandler):
             except Exception as error:  # with no reply, the client would retry for minutes
                 status, reply = 418, f"the stand-in failed: {error!r}"
             fault = fault and fault[0]
-        if fault == "drop":
+        if fault == "stall":
+            self.server.closing.wait(60)
+        if fault in ("drop", "stall"):
             return
         if fault:
             status, reply = fault, f"fault for {TOKEN} with {self.headers['Authorization']}"

@@ -7,6 +7,7 @@ import pytest
 from sklearn.model_selection import cross_val_predict
 
 from qk_ibm import IBMExecutor
+from qk_lab import Parts
 from qk_learn import QKNeighborsClassifier
 from qkcore import Circuit, Gate, InputError, Load, Lookup, QkError, QkWarning, Repeat, Rotate
 
@@ -176,3 +177,26 @@ def test_a_journal_that_cannot_be_written_stops_the_run_first(name, server, devi
     with pytest.raises(QkError, match=r"the journal .* cannot be"):
         run(device(journal=name), coins(1))
     assert not server.requests
+
+
+def test_a_fresh_run_that_misses_its_journal_gives_way_to_another(session, coins, run, jobs):
+    session(calls=1, interrupt=True, fresh=True)
+    with (
+        pytest.raises(InputError, match="other angles"),
+        (executor := ideal(fresh=True)).session("key") as seed,
+    ):
+        run(executor, coins(1, 0.3), seed=[seed, 0])
+    assert session(fresh=True) != seed
+    assert jobs() == 3
+
+
+def test_a_choice_is_remembered_once_the_run_has_paid(coins, run):
+    def budget(choice, pay):
+        with Parts(executor=ideal()).session("experiment") as parts:
+            chosen = parts.remember("budget", lambda: choice)
+            if pay:
+                run(parts.executor, coins(1), chosen, parts.seed)
+        return chosen
+
+    assert [budget(10, False), budget(20, True), budget(30, True)] == [10, 20, 20]
+    assert Parts().remember("budget", lambda: 40) == 40

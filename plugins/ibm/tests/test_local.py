@@ -5,13 +5,14 @@ import sys
 
 import numpy as np
 import pytest
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.executor_sampler import Sampler
 from scipy import stats
 
 import qkcore
 from qk_ibm import IBMExecutor
-from qk_ibm.regions import good_regions
+from qk_qiskit.devices.regions import good_regions
 from qk_qiskit.translation import compile_for, fake_backend, translate
 from qkcore import Circuit, Gate, InputError
 from qkcore.testing import CountingExecutor, random_circuit
@@ -156,3 +157,20 @@ def test_a_used_executor_can_be_copied_and_pickled(coins, run):
 def test_loading_the_plugin_imports_no_sdk():
     code = "import sys, qk_ibm.plugin; qk_ibm.IBMExecutor(); sys.exit('qiskit' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_another_providers_backend_is_not_simulated_in_silence():
+    class Elsewhere(GenericBackendV2):
+        def run(self, run_input, **options):
+            raise AssertionError
+
+    with pytest.raises(InputError, match=r"not an IBM device.*the executor qiskit"):
+        IBMExecutor(Elsewhere(3))
+    with pytest.warns(qkcore.QkWarning, match="never calls its run.*the executor qiskit"):
+        IBMExecutor(GenericBackendV2(3))
+
+
+@pytest.mark.parametrize(("device", "delay"), [("fake_manila", 0.25e-3), ("fake_miami", 4e-3)])
+def test_a_shot_takes_the_devices_own_delay(device, delay, coins):
+    seconds = ibm(f"backend={device}").forecast(coins(10), np.full(10, 10_000))["qpu_seconds"]
+    assert (seconds - 2) / 1.05e5 == pytest.approx(delay + 0.1e-3, abs=1e-5)

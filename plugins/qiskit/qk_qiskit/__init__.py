@@ -1,5 +1,53 @@
-"""The Qiskit Aer executor. `qk_qiskit.translation` turns circuits into Qiskit's."""
+"""Runs qkcore's circuits on Qiskit Aer or on any provider's device.
 
+`qk_qiskit.translation` turns circuits into Qiskit's. `DeviceExecutor` and `Provider`, with the
+values that pass between them, are for a plugin that speaks to one vendor's service.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qk_qiskit.devices.base import DeviceExecutor
+from qk_qiskit.devices.executor import QiskitExecutor
+from qk_qiskit.devices.planning import Job, Planner, shot_seconds
+from qk_qiskit.devices.provider import DeviceMissing, JobFailed, NotSubmitted, Order, Provider
+from qk_qiskit.devices.terms import Terms
 from qk_qiskit.executor import AerExecutor
 
-__all__ = ["AerExecutor"]
+if TYPE_CHECKING:
+    from qk_qiskit.devices.journal import read_journal
+    from qk_qiskit.devices.placement import Placement
+    from qk_qiskit.devices.regions import Region
+    from qk_qiskit.translation import fake_backend
+
+__all__ = [
+    "AerExecutor",
+    "DeviceExecutor",
+    "DeviceMissing",
+    "Job",
+    "JobFailed",
+    "NotSubmitted",
+    "Order",
+    "Placement",
+    "Planner",
+    "Provider",
+    "QiskitExecutor",
+    "Region",
+    "Terms",
+    "fake_backend",
+    "read_journal",
+    "shot_seconds",
+]
+
+_SLOW_TO_IMPORT = {
+    "Placement": "devices.placement",
+    "Region": "devices.regions",
+    "fake_backend": "translation",
+    "read_journal": "devices.journal",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _SLOW_TO_IMPORT:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_SLOW_TO_IMPORT[name]}"), name)

@@ -1,17 +1,18 @@
-"""The `aer` executor's options. Qiskit is imported on first use."""
+"""The `aer` executor. Qiskit is imported on first use."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, InputError, Ints, create, option
+from qk_qiskit.options import AerOptions
+from qkcore import Circuit, Executor, InputError, Ints, create
 
 
 @frozen
-class AerExecutor(Executor):
+class AerExecutor(AerOptions, Executor):
     """Qiskit Aer: ideal, with simple error rates, or with the noise of an IBM device.
 
     A batch is one template, compiled once, whose rows are bound in bulk.
@@ -19,20 +20,6 @@ class AerExecutor(Executor):
 
     name = "aer"
     requires: ClassVar[Mapping[str, str]] = {"qiskit": "qiskit", "qiskit_aer": "qiskit-aer"}
-    method: Literal["auto", "statevector", "density_matrix", "matrix_product_state"] = option(
-        "auto", "Aer's simulation method; auto chooses by the circuit's width and the noise."
-    )
-    noise: object | None = option(
-        None, "A fake backend such as fake_manila; from Python, a backend or a NoiseModel too."
-    )
-    depolarizing: float = option(
-        0.0, "The chance that a CX leaves its two qubits fully mixed.", low=0, high=1
-    )
-    readout: float = option(0.0, "The chance that a measured bit is flipped.", low=0, high=1)
-    memory: float = option(4.0, "The GiB that states and counts may take.", low=0.001)
-    threads: int = option(
-        1, "Threads for Aer. More pay off only on wide circuits.", low=1, incidental=True
-    )
 
     def __attrs_post_init__(self) -> None:
         if self.noise is None:

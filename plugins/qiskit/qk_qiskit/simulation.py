@@ -10,8 +10,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from qk_qiskit import noise
-from qk_qiskit.executor import AerExecutor
 from qk_qiskit.noise import Experiment
+from qk_qiskit.options import AerOptions
 from qk_qiskit.structure import Structure, split
 from qkcore import (
     Circuit,
@@ -34,7 +34,7 @@ _MOST_ROWS, _MOST_BOUND = 5000, 500_000  # rows, and rows × gates, in one call:
 
 
 def simulate(
-    options: AerExecutor, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+    options: AerOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
 ) -> NDArray[Any]:
     outcomes = 2 ** len(circuit.measured)
     if 24 * circuit.batch * outcomes > options.memory * 2**30:
@@ -66,7 +66,7 @@ def simulate(
     return np.concatenate([draw_counts(exact[at], shots[at], own) for at, own in blocks])
 
 
-def forecast(options: AerExecutor, circuit: Circuit) -> dict[str, float]:
+def forecast(options: AerOptions, circuit: Circuit) -> dict[str, float]:
     """The depth on a device, if there is one. What `simulate` would refuse is refused here."""
     experiment, _ = _plan(options, circuit, split(circuit)[0], exact=False)
     on_device = not (options.noise is None or isinstance(options.noise, NoiseModel))
@@ -74,7 +74,7 @@ def forecast(options: AerExecutor, circuit: Circuit) -> dict[str, float]:
 
 
 def _plan(
-    options: AerExecutor, circuit: Circuit, structure: Structure, exact: bool
+    options: AerOptions, circuit: Circuit, structure: Structure, exact: bool
 ) -> tuple[Experiment, str]:
     """What to run, and by which method. Neither depends on the size of the batch."""
     experiment, method = _experiment(options, structure), str(options.method)
@@ -92,7 +92,7 @@ def _plan(
     return experiment, method
 
 
-def _experiment(options: AerExecutor, structure: Structure) -> Experiment:
+def _experiment(options: AerOptions, structure: Structure) -> Experiment:
     if isinstance(options.noise, NoiseModel):
         return noise.with_model(structure, options.noise)
     if options.noise is not None:
@@ -112,7 +112,7 @@ def _permutes(block: Iterable[Operation]) -> bool:
     )
 
 
-def _too_large(options: AerExecutor, qubits: int, what: str) -> InputError:
+def _too_large(options: AerOptions, qubits: int, what: str) -> InputError:
     return InputError(
         f"a circuit of {qubits} qubits is too large for aer: its {what} do not fit in "
         f"{options.memory:g} GiB; use a smaller circuit, executor numpy, or aer:memory=GIB"

@@ -4,7 +4,7 @@ Aer 0.18 gives wrong answers, with no error, for a bound `cry` or `cp`. So every
 is free of controls, and all arithmetic on angles is done in NumPy.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +85,9 @@ def _simpler(operation: Operation) -> Iterable[Operation]:
     """The same unitary up to a global phase, one step nearer to plain gates."""
     if isinstance(operation, Gate):
         return _fewer_controls(operation)
-    return _multiplexed(operation) if isinstance(operation, Lookup) else expand(operation)
+    if isinstance(operation, Lookup):
+        return expand(operation)[:-2]  # the last two gates set only the global phase
+    return expand(operation)
 
 
 def _fewer_controls(gate: Gate) -> list[Operation]:
@@ -110,22 +112,3 @@ def _fewer_controls(gate: Gate) -> list[Operation]:
     if gate.name == "p":
         return [evolve(gate, name="rz"), Gate("p", controls[-1], half, controls=controls[:-1])]
     return [Gate(gate.name, target, half), flip, Gate(gate.name, target, -half), flip]
-
-
-def _multiplexed(lookup: Lookup) -> Iterator[Operation]:
-    """One multiplexed RZ for each target, in place of a controlled phase for each entry."""
-    entries = lookup.table.gather()
-    address = lookup.address + lookup.open_controls + lookup.controls
-    size = 2 ** len(address)
-    start = size - (size >> len(lookup.controls))
-    phases = np.zeros((len(entries), size))
-    for bit, target in enumerate(lookup.targets):
-        angles = np.zeros_like(phases)
-        angles[:, start : start + entries.shape[1]] = np.pi * (entries >> bit & 1)
-        yield from (Gate("h", target), Rotate(target, angles, address, "z"), Gate("h", target))
-        phases += angles / 2
-    # P(a) is RZ(a) times a phase of a/2, which differs from one address to the next.
-    for level, qubit in enumerate(address):
-        low, high = phases[:, ::2], phases[:, 1::2]
-        yield Rotate(qubit, high - low, address[level + 1 :], "z")
-        phases = (low + high) / 2

@@ -46,7 +46,7 @@ def compile_for(template: QuantumCircuit, backend: Any, seed: int = 0) -> Quantu
 
     Compiling drops parameters that cannot change an outcome, so bind it with `values_for`.
     """
-    if template.num_qubits > backend.num_qubits:
+    if backend.num_qubits and template.num_qubits > backend.num_qubits:
         raise InputError(
             f"a circuit of {template.num_qubits} qubits does not fit {backend.name}, which has "
             f"{backend.num_qubits}; use a larger device or a smaller circuit"

@@ -31,7 +31,7 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
         "distance": ("projected",),
         "algorithm": ("svm", "kernel-ridge", "spectral", "kernel-k-means"),
     },
-    "qiskit": {"executor": ("aer",), "command": ("circuit", "reproduce noise")},
+    "qiskit": {"executor": ("aer", "qiskit"), "command": ("circuit", "reproduce noise")},
     "cirq": {"executor": ("cirq",)},
     "ibm": {"executor": ("ibm",)},
     "dask": {"executor": ("dask",)},

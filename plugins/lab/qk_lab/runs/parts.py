@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import attrs
 import click
@@ -13,6 +13,7 @@ from qk_lab.runs.description import describe as describe
 from qk_lab.runs.identity import Identity, RunKey, essence, run_key
 from qk_lab.runs.released import released_key
 
+T = TypeVar("T")
 FORMAT = 1  # of the documents that --json prints
 _KINDS = ("encoder", "distance", "min_finder", "executor")
 
@@ -50,6 +51,15 @@ class Parts:
         executor = self.pipeline().executor
         with executor.session(self._key(_as_identity(identity)), self.seed) as seed:
             yield attrs.evolve(self, executor=executor, seed=seed)
+
+    def remember(self, name: str, choose: Callable[[], T]) -> T | None:
+        """Within a session: what `choose` gives, a JSON value, or gave when this run first began.
+
+        So a choice that depends on the device, such as a budget, survives an interruption. It is
+        None for a journalled run that began without making this choice.
+        """
+        remember = getattr(self.executor, "remember", None)
+        return remember(name, choose) if remember else choose()
 
     def _key(self, identity: Identity) -> RunKey:
         pipeline = self.pipeline()

@@ -1,14 +1,15 @@
 """Parts of a device: choosing good ones, and treating one as a small device of its own."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
+from qiskit.circuit import Gate
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
 from qkcore import Qubits
 
-_GATES = ("rz", "sx", "x", "cx", "cz", "ecr")  # fractional gates limit their angles
+_USUAL_GATES = ("rz", "sx", "x", "cx", "cz", "ecr")
 
 
 class Region(BackendV2):  # type: ignore[misc]
@@ -17,6 +18,37 @@ class Region(BackendV2):  # type: ignore[misc]
     def __init__(self, name: str, target: Target) -> None:
         super().__init__(name=name)
         self._target = target
+
+    @classmethod
+    def of(cls, backend: Any, qubits: Qubits) -> Self:
+        """These qubits of a device, numbered from 0, with their gates, errors and timing."""
+        whole, number = backend.target, {qubit: place for place, qubit in enumerate(qubits)}
+        known = whole.qubit_properties
+        timing = whole.timing_constraints()
+        target = Target(
+            num_qubits=len(qubits),
+            dt=whole.dt,
+            qubit_properties=known and [known[qubit] for qubit in qubits],
+            granularity=timing.granularity,
+            min_length=timing.min_length,
+            pulse_alignment=timing.pulse_alignment,
+            acquire_alignment=timing.acquire_alignment,
+        )
+        for name in (name for name in (*_gates_of(whole), "measure", "delay") if name in whole):
+            inside = {
+                on and tuple(number[qubit] for qubit in on): properties
+                for on, properties in whole[name].items()
+                if on is None or all(qubit in number for qubit in on)
+            }
+            if inside:
+                target.add_instruction(whole.operation_from_name(name), inside, name=name)
+        return cls(backend.name, target)
+
+    @classmethod
+    def plain(cls, name: str, qubits: int, couplings: Any = None) -> Self:
+        """An ideal device with the gates RZ, SX, X and CX."""
+        gates = ["rz", "sx", "x", "cx", "measure"]
+        return cls(name, Target.from_configuration(gates, qubits, couplings))
 
     @property
     def target(self) -> Target:
@@ -34,29 +66,12 @@ class Region(BackendV2):  # type: ignore[misc]
         raise TypeError("a region describes qubits, and runs nothing")
 
 
-def region_of(backend: Any, qubits: Qubits) -> Region:
-    """These qubits of a device, numbered from 0, with their gates, errors and timing."""
-    whole, number = backend.target, {qubit: place for place, qubit in enumerate(qubits)}
-    known = whole.qubit_properties
-    timing = whole.timing_constraints()
-    target = Target(
-        num_qubits=len(qubits),
-        dt=whole.dt,
-        qubit_properties=known and [known[qubit] for qubit in qubits],
-        granularity=timing.granularity,
-        min_length=timing.min_length,
-        pulse_alignment=timing.pulse_alignment,
-        acquire_alignment=timing.acquire_alignment,
-    )
-    for name in (name for name in (*_GATES, "measure", "delay") if name in whole):
-        inside = {
-            on and tuple(number[qubit] for qubit in on): properties
-            for on, properties in whole[name].items()
-            if on is None or all(qubit in number for qubit in on)
-        }
-        if inside:
-            target.add_instruction(whole.operation_from_name(name), inside, name=name)
-    return Region(backend.name, target)
+def _gates_of(target: Target) -> list[str]:
+    """The usual gates if they suffice, since IBM's fractional ones limit their angles; or all."""
+    usual = [name for name in _USUAL_GATES if name in target]
+    if {"rz", "sx"} <= {*usual} and {"cx", "cz", "ecr"} & {*usual}:
+        return usual
+    return [name for name in target if isinstance(target.operation_from_name(name), Gate)]
 
 
 def good_regions(target: Target, width: int, max_error: float) -> Iterator[Qubits]:
@@ -65,9 +80,9 @@ def good_regions(target: Target, width: int, max_error: float) -> Iterator[Qubit
         for start in range(0, target.num_qubits - width + 1, width):
             yield tuple(range(start, start + width))
         return
-    readout = {on[0]: _error(properties) for on, properties in target["measure"].items()}
+    readout = {qubit: _error(target["measure"].get((qubit,))) for qubit in range(target.num_qubits)}
     links: dict[int, dict[int, float]] = {qubit: {} for qubit in range(target.num_qubits)}
-    for name in (name for name in _GATES if name in target):
+    for name in _gates_of(target):
         for on, properties in target[name].items():
             if on and len(on) == 2:
                 links[on[0]][on[1]] = links[on[1]][on[0]] = _error(properties)

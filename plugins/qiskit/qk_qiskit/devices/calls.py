@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qk_ibm.planning import Job
+from qk_qiskit.devices.planning import Job
 from qkcore import Circuit, Floats, Gate, Ints, Lookup, Operation, Repeat
 
 TOLERANCE = 1e-6  # far above rounding errors, and far below what shots can resolve
@@ -39,7 +39,7 @@ class Call:
     stream: int
 
     @classmethod
-    def of(cls, circuit: Circuit, shots: Ints, rng: np.random.Generator) -> Self:
+    def of(cls, circuit: Circuit, shots: Ints, rng: "np.random.Generator") -> Self:
         stream = int(rng.bit_generator.random_raw())  # NumPy keeps raw streams across versions
         exact: list[str | NDArray[Any]] = [f"{stream} {circuit.qubits} {circuit.measured}", shots]
         numbers: list[NDArray[Any]] = [np.empty(0)]

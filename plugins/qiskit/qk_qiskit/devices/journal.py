@@ -1,85 +1,24 @@
 """The SQLite record of runs, their calls and their jobs. docs/hardware.md gives the format."""
 
 import io
+import json
 import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from attrs import frozen
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from qk_ibm.identity import Call
-from qk_ibm.planning import Job
-from qkcore import InputError, Ints, QkError
-
-VERSION = 1
-APPLICATION_ID = int.from_bytes(b"qkjl")
-_TABLES = (
-    """CREATE TABLE runs (
-    id INTEGER PRIMARY KEY,
-    key TEXT NOT NULL,
-    backend TEXT NOT NULL,
-    settings TEXT NOT NULL,
-    seed TEXT NOT NULL,
-    seeded INTEGER NOT NULL,
-    fresh INTEGER NOT NULL,
-    started TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,
-    finished TEXT
-)""",
-    """CREATE TABLE calls (
-    id INTEGER PRIMARY KEY,
-    run INTEGER NOT NULL REFERENCES runs,
-    hash TEXT NOT NULL,
-    device TEXT NOT NULL,
-    numbers BLOB NOT NULL
-)""",
-    """CREATE TABLE jobs (
-    id INTEGER PRIMARY KEY,
-    call INTEGER NOT NULL REFERENCES calls,
-    hash TEXT NOT NULL,
-    tag TEXT NOT NULL UNIQUE,
-    job_id TEXT,
-    state TEXT NOT NULL CHECK (state IN ('sending', 'unsent', 'submitted', 'done', 'failed')),
-    created TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,
-    seconds REAL NOT NULL,
-    shots INTEGER NOT NULL,
-    slots BLOB NOT NULL,
-    counts BLOB
-)""",
-    "CREATE INDEX calls_by_hash ON calls (run, hash)",
-    "CREATE INDEX jobs_by_call ON jobs (call)",
-)
-
-State = Literal["sending", "unsent", "submitted", "done", "failed"]
-
-
-@frozen
-class Run:
-    """A run as it stood when it was looked up. `device` is that of its latest call."""
-
-    id: int
-    seed: int
-    finished: str | None = None
-    device: str | None = None
-    jobs: int = 0
-
-
-@frozen(eq=False)
-class Entry:
-    """A job that has been, or may have been, paid for."""
-
-    tag: str
-    job: Job
-    state: State
-    seconds: float
-    job_id: str | None = None
-    counts: Ints | None = None
+from qk_qiskit.devices.calls import Call
+from qk_qiskit.devices.planning import Job
+from qk_qiskit.devices.records import Entry, Run, StoredJob, StoredPlacement
+from qk_qiskit.devices.schema import APPLICATION_ID, LATER_TABLES, TABLES, VERSION
+from qkcore import InputError, QkError
 
 
 class _Damaged(Exception):
@@ -96,6 +35,26 @@ def _unpack(blob: bytes) -> NDArray[Any]:
         return np.asarray(np.load(io.BytesIO(zlib.decompress(blob)), allow_pickle=False))
     except (zlib.error, ValueError, TypeError, EOFError):
         raise _Damaged("a stored array cannot be read") from None
+
+
+def _served(slots: bytes) -> NDArray[Any]:
+    return np.unique(_unpack(slots)[0])
+
+
+def _from_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        raise _Damaged("a stored value cannot be read") from None
+
+
+def read_journal(path: str | Path = "~/.qkcore/journal.sqlite") -> list[StoredJob]:
+    """Every finished job with its counts, oldest first, whichever version ran it."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"there is no journal at {file}")
+    with open_journal(file) as journal:
+        return journal.finished_jobs()
 
 
 @contextmanager
@@ -123,11 +82,12 @@ class Journal:
     """Each write is on disk before its method returns."""
 
     def __init__(self, connection: sqlite3.Connection, path: Path | None) -> None:
-        self._sql, self._path = connection.execute, path
+        self._sql = connection.execute
+        self.path = path
         if self._is_empty():
             self._sql("BEGIN IMMEDIATE")
             if self._is_empty():  # still, now that no other process can write
-                for statement in _TABLES:
+                for statement in TABLES + LATER_TABLES:
                     self._sql(statement)
                 self._sql(f"PRAGMA application_id = {APPLICATION_ID}")
                 self._sql(f"PRAGMA user_version = {VERSION}")
@@ -136,8 +96,8 @@ class Journal:
             raise InputError(f"{path} is not a qkcore journal, and was left as it is")
         if (version := self._one("PRAGMA user_version")) > VERSION:
             raise InputError(
-                f"the journal {path} has format {version}, newer than this qk-ibm's {VERSION}, "
-                "and was left as it is; upgrade qk-ibm, or name another with journal=FILE"
+                f"the journal {path} has format {version}, newer than this qk-qiskit's {VERSION}, "
+                "and was left as it is; upgrade qk-qiskit, or name another with journal=FILE"
             )
 
     def _one(self, query: str) -> Any:
@@ -146,18 +106,23 @@ class Journal:
     def _is_empty(self) -> bool:
         marks = "SELECT count(*) FROM sqlite_master", "PRAGMA application_id", "PRAGMA user_version"
         # SQLite reads a file of one byte as an empty database.
-        stray = self._path is not None and self._path.stat().st_size == 1
+        stray = self.path is not None and self.path.stat().st_size == 1
         return not (stray or any(map(self._one, marks)))
 
     def turn(self) -> AbstractContextManager[object]:
         """Keeps other processes and threads from submitting. It is freed if the holder dies."""
-        return FileLock(f"{self._path}.lock") if self._path else nullcontext()
+        return FileLock(f"{self.path}.lock") if self.path else nullcontext()
 
     def start(self, key: str, backend: str, settings: str, seed: int | None, fresh: bool) -> Run:
-        """The run to go on with, which is a new one if none fits."""
+        """The run to go on with, which is a new one if none fits.
+
+        A `qk_lab.RunKey` also finds the run by the key that version 0.1 gave it.
+        """
         if (verdict := self._one("PRAGMA integrity_check(1)")) != "ok":
             raise _Damaged(" ".join(verdict.split()))
         with self.turn():
+            for statement in LATER_TABLES:
+                self._sql(statement)
             found = self._sql(
                 """SELECT runs.id, seed, finished,
                     (SELECT device FROM calls WHERE run = runs.id ORDER BY id DESC) AS latest,
@@ -187,10 +152,34 @@ class Journal:
         query = "UPDATE runs SET finished = CURRENT_TIMESTAMP WHERE id = ? AND finished IS NULL"
         self._sql(query, (run,))
 
-    def seconds(self, run: int) -> float:
-        query = """SELECT total(seconds) FROM jobs JOIN calls ON call = calls.id
+    def end_fresh(self, run: int) -> None:
+        """`fresh=true` no longer resumes this run, and so starts another."""
+        self._sql("UPDATE runs SET fresh = 0 WHERE id = ? AND fresh", (run,))
+
+    def note(self, run: int, name: str) -> Any:
+        query = "SELECT value FROM notes WHERE run = ? AND name = ?"
+        found = self._sql(query, (run, name)).fetchone()
+        return found and _from_json(found[0])
+
+    def set_note(self, run: int, name: str, value: object) -> None:
+        self._sql("REPLACE INTO notes VALUES (?, ?, ?)", (run, name, json.dumps(value)))
+
+    def bills(self, run: int) -> dict[str, float]:
+        """The QPU seconds of each of the run's jobs, by its tag."""
+        query = """SELECT tag, seconds FROM jobs JOIN calls ON call = calls.id
             WHERE run = ? AND state != 'unsent'"""
-        return float(self._sql(query, (run,)).fetchone()[0])
+        return dict(self._sql(query, (run,)).fetchall())
+
+    def paid_calls(self, run: int) -> set[int]:
+        """The run's calls with a job that has given counts or still may."""
+        query = """SELECT call FROM jobs JOIN calls ON call = calls.id
+            WHERE run = ? AND state NOT IN ('unsent', 'failed')"""
+        return {number for (number,) in self._sql(query, (run,)).fetchall()}
+
+    def has_call_like(self, run: int, call: Call) -> bool:
+        """Whether the run has a call that differs from this one in its angles at most."""
+        query = "SELECT 1 FROM calls WHERE run = ? AND hash = ?"
+        return bool(self._sql(query, (run, call.hash)).fetchall())
 
     def find_call(self, run: int, call: Call) -> tuple[int, str] | None:
         """The number and device of the same call, if the run has made it before."""
@@ -202,18 +191,59 @@ class Journal:
 
     def add_call(self, run: int, call: Call, device: str) -> int:
         query = "INSERT INTO calls (run, hash, device, numbers) VALUES (?, ?, ?, ?) RETURNING id"
-        numbers = _pack(call.numbers if self._path else np.empty(0))
+        numbers = _pack(call.numbers if self.path else np.empty(0))
         return int(self._sql(query, (run, call.hash, device, numbers)).fetchall()[0][0])
 
+    def placements(self, call: int) -> dict[str, StoredPlacement]:
+        """The placement that this call was the first to use, if any, by its structure."""
+        query = "SELECT structure, qubits, circuits FROM placements WHERE call = ?"
+        return {
+            structure: StoredPlacement(tuple(map(tuple, _from_json(qubits))), circuits)
+            for structure, qubits, circuits in self._sql(query, (call,)).fetchall()
+        }
+
+    def add_placement(self, call: int, structure: str, placement: StoredPlacement) -> None:
+        values = call, structure, json.dumps(placement.qubits), placement.circuits
+        self._sql("REPLACE INTO placements VALUES (?, ?, ?, ?)", values)
+
     def entries(self, call: int) -> list[Entry]:
-        """The call's jobs that have given counts or still may."""
-        query = """SELECT tag, shots, slots, state, seconds, job_id, counts FROM jobs
-            WHERE call = ? AND state NOT IN ('unsent', 'failed') ORDER BY id"""
-        entries = []
-        for tag, shots, slots, state, seconds, job_id, blob in self._sql(query, (call,)).fetchall():
-            counts = _unpack(blob) if state == "done" else None
-            entries.append(Entry(tag, Job(shots, *_unpack(slots)), state, seconds, job_id, counts))
-        return entries
+        """The call's jobs that were sent, or may have been."""
+        return self._entries("call = ? AND state != 'unsent' ORDER BY jobs.id", call)
+
+    def failures(self, run: int) -> list[Entry]:
+        return self._entries("run = ? AND state = 'failed' ORDER BY jobs.id", run)
+
+    def unsettled(self, run: int, most: int) -> list[Entry]:
+        """The run's latest finished jobs that are still booked at their estimates."""
+        clause = "run = ? AND state = 'done' AND NOT settled ORDER BY jobs.id DESC LIMIT ?"
+        return self._entries(clause, run, most)
+
+    def _entries(self, clause: str, *values: int) -> list[Entry]:
+        query = f"""SELECT tag, shots, slots, state, seconds, job_id, counts, cap, settled, overran
+            FROM jobs JOIN calls ON call = calls.id LEFT JOIN charges USING (tag) WHERE {clause}"""
+        found = self._sql(query, values).fetchall()
+        return [
+            Entry(
+                tag=tag,
+                job=Job(shots, *_unpack(slots)),
+                state=state,
+                seconds=seconds,
+                job_id=job_id,
+                counts=_unpack(counts) if state == "done" else None,
+                cap=cap,
+                settled=bool(settled),
+                overran=bool(overran),
+            )
+            for tag, shots, slots, state, seconds, job_id, counts, cap, settled, overran in found
+        ]
+
+    def finished_jobs(self) -> list[StoredJob]:
+        query = """SELECT run, call, device, job_id, seconds, slots, counts
+            FROM jobs JOIN calls ON call = calls.id WHERE state = 'done' ORDER BY jobs.id"""
+        return [
+            StoredJob(run, call, device, job_id, seconds, _served(slots), _unpack(counts))
+            for run, call, device, job_id, seconds, slots, counts in self._sql(query).fetchall()
+        ]
 
     def add_job(self, call: int, content: str, job: Job, seconds: float) -> Entry:
         """Record a job before it is sent, under a tag by which the service can find it."""
@@ -223,13 +253,18 @@ class Journal:
             "VALUES (?, ?, ?, 'sending', ?, ?, ?)",
             (call, content, tag, seconds, job.shots, slots),
         )
-        return Entry(tag, job, "sending", seconds)
+        return Entry(tag=tag, job=job, state="sending", seconds=seconds)
 
     def update(self, entry: Entry) -> Entry:
+        """Counts that another process stored first are kept."""
         counts = None if entry.counts is None else _pack(entry.counts)
+        self._sql("BEGIN IMMEDIATE")
         self._sql(
-            "UPDATE jobs SET state = ?, job_id = ?, seconds = ?, counts = ? "
-            "WHERE tag = ? AND state != 'done'",
-            (entry.state, entry.job_id, entry.seconds, counts, entry.tag),
+            "UPDATE jobs SET state = ?, job_id = ?, counts = ? WHERE tag = ? AND state != 'done'",
+            (entry.state, entry.job_id, counts, entry.tag),
         )
+        self._sql("UPDATE jobs SET seconds = ? WHERE tag = ?", (entry.seconds, entry.tag))
+        charge = entry.tag, entry.cap, entry.settled, entry.overran
+        self._sql("REPLACE INTO charges VALUES (?, ?, ?, ?)", charge)
+        self._sql("COMMIT")
         return entry

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qk_ibm.planning import Planner, randomizations
+from qk_qiskit.devices.planning import Planner
 
 ROOMY = {"most_circuits": 10**5, "most_executions": 10**7, "most_shots": 10**7}
 
@@ -28,7 +28,7 @@ def test_jobs_give_each_row_its_shots_within_the_limits(shots, planner):
         assert job.wanted.max() <= job.shots <= planner.most_shots
         assert len(job.rows) <= planner.most_circuits
         assert len(job.rows) * job.shots <= planner.most_executions
-        assert not planner.twirled or job.shots % randomizations(job.shots) == 0
+        assert not planner.twirled or job.shots % job.randomizations == 0
     if jobs:
         count, seconds = planner.forecast(shots)
         assert count == len(jobs)
@@ -56,3 +56,9 @@ def test_equal_shots_are_sent_as_they_are_at_ibms_rate():
 def test_one_row_is_spread_over_the_tiles():
     (job,) = Planner(**ROOMY, tiles=8).plan(np.array([8000]))
     assert (job.shots, job.rows.shape) == (1000, (1, 8))
+
+
+def test_multiples_of_one_size_are_not_cut_finer_than_it():
+    shots = 37 * np.random.default_rng(0).geometric(0.3, 400)
+    (job,) = Planner(**ROOMY).plan(shots)
+    assert (job.shots, job.extra_shots) == (37, 0)

@@ -1,0 +1,1 @@
+"""Running on devices: compiling, splitting into jobs, and the journal of what was paid for."""
