@@ -1,5 +1,6 @@
 """What the finders share: distances become integers, and circuits search those."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from numbers import Integral
@@ -7,19 +8,36 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qkcore import DistanceSource, Floats, InputError, Ints, MinFinder, Runner
+from qkcore import Cost, DistanceSource, Floats, InputError, Ints, MinFinder, QkWarning, Runner
 
 MOST_BITS = 62  # of an integer that a circuit loads
+_MANY_MISSES = 0.05  # the share of one step's searches
+_FAR = 30  # times the usual upper bound on a distance; tidy tables stay well below it
 
 
 class IntegerFinder(MinFinder):
     """A finder whose circuits search integers of `bits` bits."""
 
     bits: int
+    _remedy = "on a noisy executor, use the min finder comparator:shots=9"
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:
         source.sample_evenly()
-        return self.search(levels(source, self.bits), k, runner)
+        values = levels(source, self.bits)
+        found = self.search(values, k, runner)
+        self._report_misses(values, found, runner)
+        return found
+
+    def _report_misses(self, values: Ints, found: Ints, runner: Runner) -> None:
+        """Book the lists on which sorting disagrees with the circuits, whose answer stands."""
+        least = np.sort(values, axis=1)[:, : found.shape[1]]
+        chosen = np.sort(np.take_along_axis(values, found, axis=1), axis=1)
+        missed = int(np.count_nonzero((chosen != least).any(axis=1)))
+        runner.book(Cost(searches=len(values), missed_searches=missed))
+        if missed > _MANY_MISSES * len(values):
+            # With no count in it, the text is the same in every step, and so is shown once.
+            problem = f"over {_MANY_MISSES:.0%} of a step's searches by {self.name} missed"
+            warnings.warn(f"{problem} the minimum; {self._remedy}", QkWarning, stacklevel=1)
 
     def tolerance(self, source: DistanceSource) -> Floats:
         """How far each squared distance lies above the least that has the same integer."""
@@ -48,18 +66,22 @@ def levels(source: DistanceSource, bits: int) -> Ints:
 
     The map keeps the order, clips nothing, and is finest for near neighbours.
     """
-    distance, knee = (
-        np.sqrt(np.where(source.squared > source.tie, source.squared, 0)),
-        _knee(source),
-    )
+    squared = source.squared
+    distance = np.sqrt(np.where(squared < source.rounding(squared), 0, np.maximum(squared, 0)))
+    knee = _knee(source)
     nearest = np.rint((1 - knee / (distance + knee)) * 2.0**bits).astype(np.int64)
     return np.asarray(np.minimum(nearest, 2**bits - 1))
 
 
 def _knee(source: DistanceSource) -> Floats:
-    """A quarter of each row's mean upper bound, so that no estimate has a say in the scale."""
-    upper = np.broadcast_to(source.bounds()[1], source.shape)
-    knee = np.sqrt(np.maximum(upper, 0)).mean(axis=1, keepdims=True) / 4
+    """A quarter of each row's mean upper bound, so that no estimate has a say in the scale.
+
+    Far references are left out of the mean, or one of them would give all others the integer 0.
+    """
+    upper = np.sqrt(np.maximum(np.broadcast_to(source.bounds()[1], source.shape), 0))
+    quartile = np.quantile(upper, 0.25, axis=1, keepdims=True, method="lower")
+    near = upper <= _FAR * np.maximum(quartile, np.median(quartile))
+    knee = (upper * near).sum(axis=1, keepdims=True) / near.sum(axis=1, keepdims=True) / 4
     return np.where(knee > 0, knee, 1.0)  # 0 where every row is the same point
 
 

@@ -19,6 +19,7 @@ class Grover(IntegerFinder):
 
     name = "grover"
     success_rate = 0.15  # holds up to 16 values of 8 bits; about 0.6 is typical
+    _remedy = "it is the paper's heuristic, and the min finder durr-hoyer is sound"
     bits: int = option(6, "Bits of each value; a circuit has 5 qubits a bit.", low=1, high=12)
     shots: int = option(
         1024, "Shots of each search, whose most frequent listed value counts.", low=1, high=10**9

@@ -3,7 +3,7 @@ import click
 import qkcore
 from qk_grover import Comparator, DurrHoyer, Grover, Lefevre
 from qk_grover.commands.minimum import min_command
-from qk_grover.commands.reproduce import reproduce_command
+from qk_grover.reproduction.command import reproduce_command
 
 
 @qkcore.hookimpl

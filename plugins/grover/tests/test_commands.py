@@ -102,5 +102,16 @@ def test_the_worked_examples_are_reproduced():
 
 def test_reproduce_prints_the_published_figure_beside_ours():
     lines = qk("reproduce lefevre --part comparator --seeds 1").stdout.splitlines()
-    assert lines[1].split() == ["published", "ours", "range"]
-    assert lines[3].split()[-5:] == ["15", "15", "15", "to", "15"]
+    (qubits,) = (line for line in lines if "qubits at 3 bits" in line)
+    assert qubits.split()[-2:] == ["15", "(15)"]
+
+
+def test_the_preset_reports_its_misses_where_it_was_not_tuned():
+    line = "cluster iris -k 5 --preset lefevre --max-iter 1 --init k-means++ --seed 0 --json"
+    missing, sound = qk(line), qk(f"{line} --min-finder durr-hoyer")
+    found = json.loads(missing.stdout)
+    missed = found["cost"]["missed_searches"] / found["cost"]["searches"]
+    assert missed > 0.1
+    assert missing.stderr.count("durr-hoyer is sound") == 1
+    assert json.loads(sound.stdout)["agreement"] > 0.9 > found["agreement"]
+    assert "missed" not in sound.stderr

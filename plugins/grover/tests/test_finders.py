@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import qkcore
 from qk_grover import Comparator, DurrHoyer, Grover
-from qk_grover.commands.experiments import until_held
 from qk_grover.finder import levels
-from qkcore import InputError, Pipeline, Runner
+from qk_grover.reproduction.experiments import until_held
+from qkcore import InputError, Pipeline, QkWarning, Runner
 from qkcore.testing import CountingExecutor, FixedExecutor, NoiseExecutor, conformance_test
 
 FINDERS = [Comparator(bits=4), Grover(bits=4), DurrHoyer(bits=4)]
@@ -93,6 +93,57 @@ def test_the_papers_search_finds_about_two_minima_in_three(runner):
     lists = [rng.integers(16, size=(100, length)) for length in range(3, 9)]
     hits = [Grover(bits=4).search(each, 1, runner)[:, 0] == each.argmin(axis=1) for each in lists]
     assert np.mean(hits) == pytest.approx(0.65, abs=sampling_error(0.65, 600))
+
+
+def modelled_success(values, bits):
+    """The chance that the paper's search ends at the minimum, with unlimited shots, in NumPy."""
+    every, distinct = np.arange(2**bits), np.unique(values)
+    times = max(1, round(np.pi / 4 * np.sqrt(2**bits / len(distinct)) - 0.5))
+
+    def success(held, rounds):
+        if not rounds:
+            return held == distinct[0]
+        state = np.full(2**bits, 2 ** (-bits / 2))
+        for marked in [np.isin(every, values)] * times + [every < held] * times:
+            state = np.where(marked, -state, state)
+            state = 2 * state.mean() - state
+        weights = state[distinct] ** 2
+        likeliest = distinct[np.isclose(weights, weights.max())]
+        ends = [
+            success(seen, rounds - 1) if seen < held else success(held, 0) for seen in likeliest
+        ]
+        return np.mean(ends)
+
+    return np.mean([success(start, np.ceil(np.sqrt(len(distinct)))) for start in values])
+
+
+@pytest.mark.parametrize(
+    "values", [[1, 9, 14], [2, 3, 7, 12, 13], [5, 6, 8, 11], [0, 4, 5, 6, 15, 3]]
+)
+def test_the_papers_search_succeeds_as_often_as_its_model(values, runner):
+    """Without its amplification of smaller values, or its comparison of a find, it does not."""
+    found = Grover(bits=4, shots=10**6).search([values] * 1000, 1, runner)
+    rate = modelled_success(values, 4)
+    assert abs(np.mean(found == 0) - rate) <= sampling_error(rate, 1000)
+
+
+def test_the_ledger_counts_the_searches_that_missed_and_their_answers_stand():
+    references = np.arange(6.0)[:, None]
+    pipeline = Pipeline(distance="classical", min_finder="grover:bits=8", seed=0)
+    with pytest.warns(QkWarning, match="missed the minimum.*durr-hoyer"):
+        found = pipeline.nearest(np.full((40, 1), -0.5), references).indices
+    assert pipeline.cost.searches == 40
+    assert pipeline.cost.missed_searches == np.count_nonzero(found) > 0
+
+
+@pytest.mark.parametrize("finder", [Comparator(), DurrHoyer()], ids=str)
+@pytest.mark.parametrize("far", [[1e4], [-1e10], [1e6, -1e8, 1e10]])
+def test_far_references_leave_the_near_ones_their_levels(finder, far, runner):
+    pipeline = Pipeline(distance="classical")
+    references = np.array([1.2, 1.1, 1.0, *far])[:, None]
+    pairs = qkcore.Pairs.of(pipeline.encoder, qkcore.Frame(), np.array([[0.1]]), references)
+    source = qkcore.DistanceSource(pipeline.distance, pairs, None, runner)
+    assert finder.find(source, 3, runner).tolist() == [[2, 1, 0]]
 
 
 @each_finder

@@ -1,1 +1,1 @@
-"""`qk min` and `qk reproduce lefevre`."""
+"""`qk min`."""

@@ -1,0 +1,1 @@
+"""The examples of Lefevre's paper, and measurements of the searches."""
