@@ -6,7 +6,8 @@ import numpy as np
 from attrs import frozen
 
 from qk_learn import CentroidUpdate, Mean
-from qkcore import DistanceSource, Floats, Ints, MinFinder, Runner, option
+from qk_qmeans.spread import warn_of_large_delta
+from qkcore import DistanceSource, Floats, Ints, MinFinder, Pipeline, Runner, Shots, option
 
 
 @frozen
@@ -38,6 +39,7 @@ class DeltaUpdate(CentroidUpdate):
     """Each cluster's classical mean, moved by random noise."""
 
     name = "delta"
+    weighted = True
     delta: float = option(0.5, "The size of the noise; 0 for none.", low=0, high=1e100)
     noise: Literal["bounded", "gaussian"] = option(
         "bounded", "Uniform within δ/2 of the mean, or normal with variance δ/2 in each feature."
@@ -48,7 +50,24 @@ class DeltaUpdate(CentroidUpdate):
         return self.delta / 2
 
     def centroids(self, rows: Floats, labels: Ints, runner: Runner, exact: bool) -> Floats:
-        means, rng = Mean().centroids(rows, labels, runner, exact), runner.rng()
+        return self._blurred(Mean().centroids(rows, labels, runner, exact), rows, runner)
+
+    def move(
+        self,
+        rows: Floats,
+        labels: Ints,
+        pipeline: Pipeline,
+        shots: Shots,
+        weights: Floats | None = None,
+    ) -> Floats:
+        if weights is None:
+            return super().move(rows, labels, pipeline, shots)
+        means = Mean().move(rows, labels, pipeline, shots, weights)
+        return self._blurred(means, rows, pipeline.runner)
+
+    def _blurred(self, means: Floats, rows: Floats, runner: Runner) -> Floats:
+        warn_of_large_delta(self.delta, rows)
+        rng = runner.rng()
         normal = rng.standard_normal(means.shape)
         if self.noise == "gaussian":
             return np.asarray(means + normal * np.sqrt(self.delta / 2))

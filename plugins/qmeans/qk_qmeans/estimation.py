@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from qk_qmeans.amplification import OverlapTest, overlap_span, qubits_of_test, refusal, some_of
+from qk_qmeans.spread import far_row
 from qkcore import (
     Circuit,
     DistanceEstimator,
@@ -72,9 +73,10 @@ class AmplitudeEstimation(DistanceEstimator):
         qubits = bits + qubits_of_test(pairs.encoder, pairs.states)
         if qubits > self.max_qubits:
             cause = "a larger delta or scaled features" if self.delta else "fewer bits"
+            far = far_row(pairs.norms) if self.delta else None
             raise InputError(
                 f"{self.name} would need {qubits} qubits on these rows, {bits} of them for the "
-                f"phase, and its max_qubits is {self.max_qubits}; use {cause}"
+                f"phase, and its max_qubits is {self.max_qubits}; {far or f'use {cause}'}"
             )
         return evolve(self, bits=bits, delta=None, repeats=self._repeats(pairs))
 

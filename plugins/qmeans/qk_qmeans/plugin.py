@@ -4,6 +4,7 @@ import qkcore
 from qk_qmeans import (
     Amplified,
     AmplitudeEstimation,
+    ClassicalSampling,
     DeltaFinder,
     DeltaKMeans,
     DeltaUpdate,
@@ -12,13 +13,20 @@ from qk_qmeans import (
     UMin,
 )
 from qk_qmeans.commands.analyze import analyze_command
-from qk_qmeans.commands.kerenidis import kerenidis_command
-from qk_qmeans.commands.scaling import scaling_command
+from qk_qmeans.reproduction.command import kerenidis_command, scaling_command
 
 
 @qkcore.hookimpl
 def qkcore_components() -> list[type[qkcore.Component]]:
-    return [AmplitudeEstimation, Amplified, UMin, DeltaFinder, Tomography, DeltaUpdate]
+    return [
+        AmplitudeEstimation,
+        Amplified,
+        ClassicalSampling,
+        UMin,
+        DeltaFinder,
+        Tomography,
+        DeltaUpdate,
+    ]
 
 
 @qkcore.hookimpl

@@ -106,7 +106,8 @@ def value_range(bounds: tuple[Floats, Floats], k: int) -> tuple[Floats, Floats]:
     widest = bounds[1].max(axis=1, keepdims=True) - low
     # Twice the span keeps larger distances, which share the top level, clear of the k least.
     # Where the bounds meet, the floor keeps rounding errors from splitting a tie.
-    floor = 1e-8 * abs(low) + 1e-12 * widest + 1e-300
+    # It follows the median bound, as one far reference would raise it above all other distances.
+    floor = 1e-8 * abs(low) + 1e-12 * np.median(bounds[1], axis=1, keepdims=True) + 1e-300
     return low, np.maximum(np.minimum(2 * span, widest), floor)
 
 

@@ -101,7 +101,30 @@ def test_a_users_file_replaces_the_built_in_parts(qk, table):
     (own,) = found["accuracy"]
     assert (own["k"], own["features"], found["circuits"]) == (2, 1, [])
     assert [(r["delta"], r["accuracy"]) for r in own["results"]] == [(0, [1, 1]), (0.1, [1, 1])]
-    assert "100.0 (100.0–100.0)" in qk(*words).stdout
+    assert "100.0 ±0.0" in qk(*words).stdout
+
+
+def test_delta_is_scaled_down_where_a_row_near_the_centre_inflates_eta(qk):
+    result = qk("reproduce", "kerenidis", "blobs2", *ONE_RUN)
+    exact, small, *_ = document(result)["accuracy"][0]["results"]
+    assert small["held_out_accuracy"][0] > exact["held_out_accuracy"][0] - 0.05 > 0.8
+    assert result.stderr.count("shares of η are too large") == 1
+    chosen = qk("reproduce", "kerenidis", "blobs2", "--delta", 2000, *ONE_RUN)
+    assert "exceeds the data's radius" in chosen.stderr
+
+
+def test_the_curves_by_iteration_rise_to_the_final_accuracy(qk, tmp_path):
+    path = tmp_path / "curves.svg"
+    result = qk(
+        "reproduce", "kerenidis", "wine", "--plot", path, "--seeds", 2, "--seed", 0, "--json"
+    )
+    exact, *_, large = document(result)["accuracy"][0]["results"]
+    curve = exact["accuracy_by_iteration"]
+    assert len(curve) == 1 + max(exact["iterations"])
+    assert curve[0] < curve[-1] == pytest.approx(np.mean(exact["accuracy"]))
+    assert max(large["accuracy_by_iteration"]) < curve[-1]
+    assert "k-means" in path.read_text()
+    assert not result.stderr
 
 
 def test_the_circuits_part_scores_the_promises(qk):
@@ -119,6 +142,7 @@ def test_the_circuits_part_scores_the_promises(qk):
         (["kerenidis", "--delta", "-1"], "at least 0"),
         (["kerenidis", "iris", "--pca", 9], "at most 4"),
         (["kerenidis", "iris", "-k", 140], "too few"),
+        (["kerenidis", "--part", "circuits", "--plot", "curves.png"], "by iteration"),
         (["scaling", "--plot", "curves.txt"], ".png"),
         (["scaling", "--plot", "absent/curves.png"], "does not exist"),
     ],

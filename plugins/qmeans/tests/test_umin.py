@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qk_qmeans import UMin, coherent_circuit
+from qk_qmeans import UMin
 from qk_qmeans.umin import minimum, umin_circuit
-from qkcore import Circuit, InputError, Pipeline
+from qkcore import Circuit, DistanceSource, Frame, InputError, Pairs, Pipeline
 from qkcore.testing import FixedExecutor, NoiseExecutor, conformance_test, unitary
 
 test_conformance = conformance_test("min_finder", "umin:group=3,shots=1")
@@ -70,43 +70,10 @@ def test_too_small_a_delta_is_refused_before_any_distance(counting, cloud):
     assert not counting.calls
 
 
-@pytest.mark.parametrize(("count", "k", "bits"), [(8, 2, 3), (3, 3, 2)])
-def test_the_coherent_circuit_matches_the_staged_form(runner, count, k, bits):
-    rng, copies = np.random.default_rng(1), 2000
-    rows, centroids = rng.normal(size=(count, 2)), rng.normal(size=(k, 2))
-    # Centred tables keep their centre however often the rows are copied.
-    rows, centroids = rows - rows.mean(axis=0), centroids - centroids.mean(axis=0)
-    circuit = coherent_circuit(rows, centroids, phase_bits=bits, value_bits=4)
-    joint = runner.run(circuit, None).reshape(-1, 2 ** (k - 1).bit_length())[:count, :k]
-    assert joint.sum(axis=1) == pytest.approx(1 / count)
-
-    estimator = f"amplitude-estimation:bits={bits},repeats=1"
-    staged = Pipeline("amplitude", estimator, "umin:bits=4", seed=0)
-    labels = staged.nearest(rows.repeat(copies, axis=0), centroids).indices
-    shares = (labels == np.arange(k)).reshape(count, copies, k).mean(axis=1)
-    expected = joint * count
-    assert ((expected > 0.05) & (expected < 0.95)).any()
-    tolerance = 4 * np.sqrt(abs(expected * (1 - expected)) / copies) + 1 / copies
-    assert (abs(shares - expected) <= tolerance).all()
-
-
-def test_the_coherent_circuit_uncomputes_when_phases_are_on_the_grid(runner):
-    rows, centroids = [[1, 0], [-1, 0], [2, 0], [-2, 0]], [[-1, 0], [1, 0]]
-    circuit = coherent_circuit(rows, centroids, phase_bits=2, value_bits=2)
-    work = [qubit for qubit in range(circuit.qubits) if qubit not in circuit.measured]
-    assert runner.run(Circuit(circuit.qubits, circuit.operations, work), None)[0, 0] > 1 - 1e-9
-    assert runner.run(circuit, None)[0] * 4 == pytest.approx([0, 1, 1, 0, 0, 1, 1, 0])
-
-
-@pytest.mark.parametrize(
-    ("rows", "centroids", "message"),
-    [
-        ([[1, 2]], [[0, 0]], "two centroids"),
-        ([[1, np.nan]], [[0, 0], [1, 1]], "NaN"),
-        ([[1]], [[0, 0], [1, 1]], "widths differ"),
-        (np.ones((5000, 2)), [[0, 0], [1, 1]], "fewer rows"),
-    ],
-)
-def test_the_coherent_circuit_refuses_bad_input(rows, centroids, message):
-    with pytest.raises(InputError, match=message):
-        coherent_circuit(rows, centroids)
+@pytest.mark.parametrize("far", [1e4, -1e10])
+def test_a_far_reference_leaves_the_near_ones_their_levels(far, runner):
+    pipeline = Pipeline(distance="classical")
+    references = np.array([[1.2], [1.1], [1.0], [far]])
+    pairs = Pairs.of(pipeline.encoder, Frame(), np.array([[0.1]]), references)
+    source = DistanceSource(pipeline.distance, pairs, None, runner)
+    assert UMin().find(source, 3, runner).tolist() == [[2, 1, 0]]

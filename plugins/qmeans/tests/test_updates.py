@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qk_qmeans import DeltaUpdate, Tomography
-from qkcore import InputError, Runner, create
+from qkcore import InputError, Pipeline, QkWarning, Runner, create
 from qkcore.testing import FixedExecutor
 
 
@@ -31,6 +31,42 @@ def test_sampled_centroids_are_within_half_delta(runner, features, delta):
     errors = np.linalg.norm(found - means(rows, labels), axis=2)
     assert delta / 20 < errors.max() <= delta / 2
     assert runner.cost.circuits == 10 * 2 * 8
+
+
+@pytest.mark.parametrize("update", [Tomography(0.2), DeltaUpdate(0.2)], ids=str)
+def test_centroids_are_not_pulled_towards_the_global_mean(update, runner):
+    rng, labels = np.random.default_rng(0), np.arange(24) % 4
+    rows = 3 * rng.normal(size=(4, 3))[labels] + rng.normal(size=(24, 3))
+    outward = means(rows, labels) - rows.mean(axis=0)
+    found = [update.centroids(rows, labels, runner, False) for _ in range(10)]
+    stretch = np.sum((np.mean(found, axis=0) - rows.mean(axis=0)) * outward) / np.sum(outward**2)
+    # Each error is at most δ/2, which bounds its deviation along any direction.
+    assert stretch == pytest.approx(1, abs=3 * 0.1 / np.sqrt(10 * np.sum(outward**2)))
+
+
+@pytest.mark.parametrize("update", [Tomography(0.02), DeltaUpdate(0.02)], ids=str)
+def test_weighted_centroids_are_the_weighted_means(update):
+    rng, labels = np.random.default_rng(0), np.arange(12) % 2
+    rows, weights = rng.normal(size=(12, 3)), rng.exponential(size=12)
+    found = update.move(rows, labels, Pipeline(seed=0), None, weights)
+    expected = [np.average(rows[labels == j], 0, weights[labels == j]) for j in (0, 1)]
+    assert update.weighted
+    assert np.linalg.norm(found - expected, axis=1).max() <= 0.01
+
+
+def test_a_far_row_costs_shots_and_a_warning_but_no_accuracy(runner, iris):
+    rows = np.vstack([iris[::5], [-9999, 0, 0, 0]])
+    labels = np.append(np.arange(30) // 10, 3)
+    with pytest.warns(QkWarning, match="the farthest row sets that"):
+        found = Tomography().centroids(rows, labels, runner, False)
+    assert np.linalg.norm(found - means(rows, labels), axis=1).max() <= 0.25
+
+
+@pytest.mark.parametrize("update", [Tomography(), DeltaUpdate()], ids=str)
+def test_a_delta_beyond_the_radius_is_warned_of_even_beside_a_far_row(update, runner, iris):
+    rows = np.vstack([iris[::5] / 10, [2, 0, 0, 0]])
+    with pytest.warns(QkWarning, match="mostly noise; use a delta below"):
+        update.centroids(rows, np.arange(31) % 2, runner, True)
 
 
 def test_the_centroid_comes_from_the_outcomes_alone():

@@ -20,7 +20,7 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
         "command": ("min", "reproduce lefevre"),
     },
     "qmeans": {
-        "distance": ("amplitude-estimation", "amplified"),
+        "distance": ("amplitude-estimation", "amplified", "classical-sampling"),
         "min_finder": ("umin", "delta"),
         "update": ("tomography", "delta"),
         "preset": ("kerenidis", "delta-k-means"),

@@ -1,1 +1,1 @@
-"""One module a command. Each imports its heavy libraries only when it runs."""
+"""`qk analyze`, which imports its heavy libraries only when it runs."""

@@ -1,6 +1,5 @@
 """How each estimator's error falls with the preparations that it spends."""
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,20 +61,3 @@ def measure(curve: Curve, series: Series) -> tuple[dict[str, Any], Cost]:
         "error": error,
     }
     return result, cost
-
-
-def plot(results: Sequence[dict[str, Any]], kind: str) -> bytes:
-    """The curves on logarithmic axes, as the bytes of a png, svg or pdf file."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.4, 4), layout="constrained")
-    axes = figure.subplots()
-    for result, marker in zip(results, "os^v", strict=False):
-        label = f"{result['distance']}, slope {result['slope']:.2f}".replace(" -", " −")
-        line = "-" if result["theory"] else ":"
-        axes.loglog(result["preparations"], result["error"], marker + line, label=label)
-    axes.set(xlabel="Preparations for each pair", ylabel="Root-mean-square error in d²")
-    axes.grid(alpha=0.3)
-    axes.legend(frameon=False, loc="lower left", fontsize="small")
-    figure.savefig(file := io.BytesIO(), format=kind, dpi=110)
-    return file.getvalue()

@@ -1,0 +1,1 @@
+"""The experiments of Kerenidis et al., and the error of each estimator against its cost."""
