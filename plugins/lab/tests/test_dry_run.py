@@ -1,9 +1,12 @@
+import numpy as np
 import pytest
 
 import qkcore
+from qk_basics import NumpyExecutor
 from qk_lab import Parts
+from qk_lab.runs.depth import depth
 from qk_lab.runs.dry_run import forecast
-from qkcore import Circuit, Gate, Repeat
+from qkcore import Circuit, Gate, Load, Lookup, Repeat, Rotate
 
 RUNS = [
     "cluster iris --max-iter 3",
@@ -67,3 +70,43 @@ def test_a_comparison_is_bounded_by_its_cells_still_to_run(qk, executed, tmp_pat
     assert not list(tmp_path.iterdir())
     qk.ok(f"{grid} --seeds 2")
     assert qk.json(f"{grid} --seeds 3 --dry-run")["dry_run"]["shots"] == one["dry_run"]["shots"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_depth_is_that_of_the_lowered_gates(seed):
+    rng = np.random.default_rng(seed)
+    steps = []
+    for _ in range(5):
+        first, second, *others = rng.permutation(7).tolist()
+        address = others[: rng.integers(4)]
+        controls = {"controls": others[3 : rng.integers(3, 5)]}
+        controls["open_controls"] = others[4 : rng.integers(4, 6)]
+        choices = [
+            Repeat([Gate("h", first)], int(rng.integers(40))),
+            Rotate(first, [0.3], address, **controls),
+            Load((first, second), [0.6, 0, 0.8], address, **controls),
+            Lookup((first, second), [2], address, **controls),
+        ]
+        steps.append(choices[rng.integers(4)])
+    assert depth(steps) == depth(Circuit(7, steps, 0).lowered().operations)
+
+
+@pytest.mark.parametrize("line", ["classify", "cluster -k 400 --max-iter 1 --init random"])
+def test_a_large_table_is_bounded_from_a_sample_of_its_rows(qk, groups, monkeypatch, line):
+    groups(each=500)
+    priced = []
+    monkeypatch.setattr(
+        NumpyExecutor, "forecast", lambda _, circuit, shots: priced.append(circuit.batch) or {}
+    )
+    line += " data.csv --label kind --min-finder argmin --shots 2400"
+    bounds = qk.json(f"{line} --dry-run")["dry_run"]
+    cost = qk.json(line)["cost"]
+    assert sum(priced) < cost["circuits"] / 2
+    assert cost["shots"] <= bounds["shots"] < 1.5 * cost["shots"]
+    assert cost["circuits"] <= bounds["circuits"] < 1.5 * cost["circuits"]
+
+
+def test_one_step_is_an_iteration_or_a_fold(qk):
+    line = "iris --min-finder argmin --shots 600 --dry-run"
+    assert qk.json(f"cluster {line}")["dry_run_step"]["shots"] == 150 * 600
+    assert qk.json(f"classify {line}")["dry_run_step"]["shots"] == 30 * 600

@@ -1,8 +1,7 @@
 """What a run would take, found by rehearsing its worst case with nothing executed."""
 
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any, Self, TypeAlias
@@ -14,8 +13,9 @@ from numpy.typing import NDArray
 
 import qkcore
 from qk_lab.output.terminal import print_json, print_table
+from qk_lab.runs.depth import depth
 from qk_lab.runs.parts import Parts
-from qkcore import Circuit, Gate, InputError, Ints, Operation, Repeat
+from qkcore import Circuit, InputError, Ints
 
 # For executors that have no estimate of their own: IBM's rule of thumb.
 _JOB_SECONDS = 2.0
@@ -115,7 +115,7 @@ class _Understudy(qkcore.Executor):
             jobs=jobs,
             qpu_seconds=known.get("qpu_seconds", usual_seconds),
             qubits=circuit.qubits,
-            depth=int(known.get("depth") or _depth(circuit.take(slice(1)).operations)),
+            depth=int(known.get("depth") or depth(circuit.take(slice(1)).operations)),
             two_qubit_gates=count * circuit.two_qubit_gates,
         )
         self.calls.append(call)
@@ -155,25 +155,6 @@ def rehearsing(parts: Parts) -> Iterator[Rehearsal]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would be about the noise
         yield Rehearsal(worst, understudy.calls)
-
-
-def _depth(block: Iterable[Operation]) -> int:
-    """Layers of lowered gates. A gate is one layer however many controls it has."""
-    reached: dict[int, int] = defaultdict(int)
-    pending = list(block)[::-1]
-    while pending:
-        step = pending.pop()
-        if isinstance(step, Gate):
-            layers = 1
-        elif isinstance(step, Repeat):  # its copies may be too many to list
-            layers = step.times * _depth(qkcore.expand(attrs.evolve(step, times=1)))
-        else:
-            pending += qkcore.expand(step)[::-1]
-            continue
-        qubits = step.targets + step.controls + step.open_controls
-        end = layers + max((reached[qubit] for qubit in qubits), default=0)
-        reached.update(dict.fromkeys(qubits, end))
-    return max(reached.values(), default=0)
 
 
 def forecast(parts: Parts, run: Run) -> Forecast:
