@@ -57,7 +57,7 @@ def test_dropped_shots():
         return simulate(circuit, None if shots is None else np.minimum(shots, 1024), rng)
 
     found = failures(NumpyExecutor, run=run)
-    assert [*found] == ["all_shots_returned"]
+    assert found.keys() <= {"all_shots_returned", "all_zero_outcome"}
     assert "1024 counts for 1025 shots" in found["all_shots_returned"]
 
 

@@ -133,8 +133,10 @@ def results(component, status):
 
 def test_the_hamming_plugin_is_right():
     rows = np.random.default_rng(0).integers(2, size=(12, 6))
-    found = qkcore.Pipeline("bits", "hamming").distances(rows, rows).squared
-    assert np.allclose(found, (rows[:, None] != rows).sum(axis=2))
+    truth, pipeline = (rows[:, None] != rows).sum(axis=2), qkcore.Pipeline("bits", "hamming")
+    assert np.allclose(pipeline.distances(rows, rows).squared, truth)
+    assert np.allclose(pipeline.pairwise(rows).squared, truth)
+    assert np.allclose(pipeline.nearest(rows, rows, 3).squared, np.sort(truth)[:, :3])
 
 
 @pytest.mark.parametrize(

@@ -163,6 +163,27 @@ def test_a_generated_plugin_installs_conforms_and_clusters(workshop, kind):
     assert clustering["cost"]["shots"] > 0
 
 
+@pytest.mark.install
+@pytest.mark.parametrize("kind", ["algorithm", "update"])
+def test_a_generated_algorithm_or_update_installs_conforms_and_reports(workshop, kind):
+    name = name_of(kind)
+    fresh_qk(workshop, "new-plugin", name, "--kind", kind, "--name", name)
+    run(*UV, "pip", "install", "--python", "env", "--no-deps", workshop / name, cwd=workshop)
+
+    report = json.loads(fresh_qk(workshop, "check", kind, name, "--json"))
+    statuses = [check["status"] for check in report["checks"]]
+    assert statuses.count("passed") >= len(statuses) - 1 > 10
+
+    choice = "iris", "-k", "3", f"--{kind}", name, "--seed", "0", "--json"
+    clustering = json.loads(fresh_qk(workshop, "cluster", *choice, "--report", "run.html"))
+    assert clustering["components"][kind]["distribution"] == f"qk-{name}"
+    assert clustering["cost"]["shots"] > 0
+    assert len(set(clustering["labels"])) == 3
+    assert name in (workshop / "run.html").read_text(encoding="utf-8")
+
+    assert name in fresh_qk(workshop, "compare", *choice[:-1], "--seeds", "1", "--store", kind)
+
+
 @pytest.fixture(scope="module")
 def generated(tmp_path_factory):
     home = tmp_path_factory.mktemp("generated")

@@ -126,3 +126,10 @@ def test_the_algorithm_votes_as_scikit_learn_does():
     voter = KNeighborsClassifier(75, weights=lambda distance: np.exp(-2 * distance**2))
     wanted = voter.fit(rows[::2], classes[::2]).predict(rows[1::2])
     assert np.array_equal(model.predict(rows[1::2]), wanted)
+
+
+def test_the_algorithm_runs_by_name(qk):
+    run = qk("classify wine --algorithm parzen:width=0.3 --seed 0 --json")
+    assert run["components"]["algorithm"]["options"] == {"width": 0.3}
+    assert run["accuracy"] > 0.9
+    assert run["cost"]["shots"] > 0

@@ -25,6 +25,10 @@ class CountingExecutor(Executor):
         return self.inner.qpu_limit
 
     @property
+    def runs_zero(self) -> bool:
+        return type(self).run is CountingExecutor.run and getattr(self.inner, "runs_zero", False)
+
+    @property
     def circuits(self) -> int:
         return sum(circuit.batch for circuit, _ in self.calls)
 

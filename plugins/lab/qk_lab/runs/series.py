@@ -39,6 +39,7 @@ class Figure:
 
     @property
     def mean(self) -> float:
+        """The mean of our runs."""
         return statistics.fmean(self.runs)
 
     @property
@@ -48,10 +49,12 @@ class Figure:
 
     @property
     def low(self) -> float:
+        """The least of our runs."""
         return min(self.runs)
 
     @property
     def high(self) -> float:
+        """The greatest of our runs."""
         return max(self.runs)
 
     def __str__(self) -> str:
