@@ -3,13 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_kernels.gram import Gram
-from qk_kernels.kernel import ConcentrationWarning
 from qk_kernels.projected import Projected
 from qk_kernels.zz import ZZ
 
 if TYPE_CHECKING:
     from qk_kernels.clustering import QKernelKMeans, QSpectralClustering
+    from qk_kernels.gram import Gram
+    from qk_kernels.kernel import ConcentrationWarning
     from qk_kernels.supervised import QSVC, QKernelRidge
     from qk_kernels.transformer import QKernel
 
@@ -27,6 +27,8 @@ __all__ = [
 
 # Importing scikit-learn takes about a second, which `qk --help` should not pay.
 _MODULES = {
+    "ConcentrationWarning": "kernel",
+    "Gram": "gram",
     "QKernel": "transformer",
     "QKernelKMeans": "clustering",
     "QKernelRidge": "supervised",

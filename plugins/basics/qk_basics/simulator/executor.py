@@ -1,24 +1,15 @@
-"""Finds the work that a batch's rows share, and spreads the rest over threads."""
+"""The executor's options. Its engine loads on first use, so that `qk` starts quickly."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qk_basics.simulator.choice import DENSE_BYTES, Simulation, too_large
-from qk_basics.simulator.halves import Halves
-from qk_basics.simulator.idle import IdleRegister
-from qkcore import Circuit, Executor, Floats, Ints, draw_counts, option
+from qkcore import Circuit, Executor, Ints, option
 
-Block: TypeAlias = tuple[slice, "np.random.Generator"]
-
-_COUNT_BYTES = 24  # for each outcome of each row, with the temporaries of a draw
-_WORTH_CUTTING = 2**14  # amplitudes in a batch; fewer take less time than finding its halves
-_DRAWS_A_THREAD = 2**13  # fewer take less time than starting the thread
+if TYPE_CHECKING:
+    from qk_basics.simulator.engine import Engine
 
 
 @frozen
@@ -45,106 +36,19 @@ class NumpyExecutor(Executor):
         return type(self).run is _OWN_RUN
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        self._require_room(circuit, circuit.batch)
-        idle = IdleRegister.of(circuit) if self.state == "auto" else None
-        if idle and idle.pays():
-            return self._draw(circuit, idle.probabilities(self._exact), shots, rng)
-        outcomes = 2 ** len(circuit.measured)
-        return self._by_blocks(circuit, self._plan(circuit).probabilities, outcomes, shots, rng)
+        return self._engine().run(circuit, shots, rng)
 
     def run_zero(
         self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
     ) -> NDArray[Any]:
         if not self.runs_zero or len(circuit.measured) == 1:
             return Executor.run_zero(self, circuit, shots, rng)
-        self._require_room(circuit, 1)
-        plan = self._plan(circuit)
-        large = circuit.batch << circuit.qubits > _WORTH_CUTTING
-        shareable = self.state == "auto" and large and plan.is_dense()
-        if shareable and (halves := Halves.of(circuit)):
-            return self._draw(circuit, _two_ways(halves.probability(self._room)), shots, rng)
+        return self._engine().run_zero(circuit, shots, rng)
 
-        def probabilities(rows: slice) -> Floats:
-            size = max(1, 2**22 >> len(circuit.measured))
-            starts = range(rows.start, rows.stop, size)
-            parts = (plan.probabilities(slice(at, min(at + size, rows.stop))) for at in starts)
-            return _two_ways(np.concatenate([part[:, 0].clip(max=1) for part in parts]))
+    def _engine(self) -> "Engine":
+        from qk_basics.simulator.engine import Engine
 
-        return self._by_blocks(circuit, probabilities, 2, shots, rng)
-
-    @property
-    def _room(self) -> float:
-        return self.memory * 2**30
-
-    def _require_room(self, circuit: Circuit, rows: int) -> None:
-        if _COUNT_BYTES * rows << len(circuit.measured) > self._room:
-            raise too_large(circuit, f"{rows:,} × 2^{len(circuit.measured)} counts", self.memory)
-
-    def _plan(self, circuit: Circuit) -> Simulation:
-        return Simulation.of(circuit, self.state, self.memory)
-
-    def _exact(self, circuit: Circuit) -> Floats:
-        return self._plan(circuit).probabilities(slice(0, circuit.batch))
-
-    def _by_blocks(
-        self,
-        circuit: Circuit,
-        probabilities: Callable[[slice], Floats],
-        outcomes: int,
-        shots: Ints | None,
-        rng: "np.random.Generator",
-    ) -> NDArray[Any]:
-        result = np.empty((circuit.batch, outcomes), np.float64 if shots is None else np.int64)
-
-        def run_block(block: Block) -> None:
-            rows, stream = block
-            exact = probabilities(rows)
-            result[rows] = exact if shots is None else draw_counts(exact, shots[rows], stream)
-
-        fitting = int(self._room) // (DENSE_BYTES << circuit.qubits)
-        self._each(run_block, circuit.blocks(rng), fitting)
-        return result
-
-    def _draw(
-        self, circuit: Circuit, exact: Floats, shots: Ints | None, rng: "np.random.Generator"
-    ) -> NDArray[Any]:
-        """The counts that `_by_blocks` would draw from these probabilities."""
-        if shots is None:
-            return exact
-        if exact.shape[1] > 2:
-            return self._by_blocks(circuit, exact.__getitem__, exact.shape[1], shots, rng)
-        share = exact[:, 1] / (exact[:, 0] + exact[:, 1])
-        counts = np.empty((circuit.batch, 2), np.int64)
-
-        def draw_block(block: Block) -> None:
-            rows, stream = block
-            counts[rows, 1] = stream.binomial(shots[rows], share[rows])
-
-        self._each(draw_block, circuit.blocks(rng), circuit.batch // _DRAWS_A_THREAD)
-        np.subtract(shots, counts[:, 1], out=counts[:, 0])
-        return counts
-
-    def _each(self, work: Callable[[Block], None], blocks: list[Block], most_threads: int) -> None:
-        threads = max(1, min(self.threads or _cores(), len(blocks), most_threads))
-
-        def run_share(first: int) -> None:
-            for block in blocks[first::threads]:
-                work(block)
-
-        if threads == 1:
-            run_share(0)
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run_share, range(threads)))
+        return Engine(self.memory, self.threads, self.state)
 
 
 _OWN_RUN = NumpyExecutor.run
-
-
-def _two_ways(zero: Floats) -> Floats:
-    return np.stack([zero, 1 - zero]).T
-
-
-def _cores() -> int:
-    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return min(len(usable) or os.cpu_count() or 1, 8)
