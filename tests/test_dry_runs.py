@@ -13,6 +13,7 @@ CHOICES = [
     for kind in ("preset", "distance", "min_finder", "update")
     for entry in qkcore.registry().entries(kind)
 ]
+PARTNERS = {"--distance=projected": ["--encoder=zz"]}
 CLUSTER = ["cluster", "blobs3", "-k", "3", "--max-iter", "3"]
 COMMANDS = {entry.name for entry in qkcore.registry().entries("command")}
 OTHERS = [["min", "7,5,6,2,9", "-k", "2"], ["distances", "1,2", "3,4;5,6"]]
@@ -26,7 +27,8 @@ def qk(*words):
 
 @pytest.mark.parametrize(
     "words",
-    [[*CLUSTER, choice] for choice in CHOICES] + [w for w in OTHERS if w[0] in COMMANDS],
+    [[*CLUSTER, choice, *PARTNERS.get(choice, [])] for choice in CHOICES]
+    + [w for w in OTHERS if w[0] in COMMANDS],
     ids=" ".join,
 )
 def test_a_dry_run_bounds_real_runs(words):

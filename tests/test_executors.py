@@ -65,6 +65,8 @@ def circuits_of(kind, name):
             for each in estimators
             if each.name != "classical" and not each.refusal(parts[kind])
         )
+    if name == "projected":  # it needs a feature map
+        parts["encoder"] = "zz"
     recorder = CountingExecutor(create("executor", "numpy"))
     rows = np.random.default_rng(1).normal(size=(5, 2))
     qkcore.Pipeline(executor=recorder, seed=0, **parts).nearest(rows[:2], rows[2:])

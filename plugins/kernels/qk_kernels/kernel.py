@@ -75,9 +75,10 @@ class Kernel:
         """Warn if shot noise is most of what tells these entries apart."""
         level, share = concentration(entries)
         if share > 0.5:
+            # With no figures in it, the folds of one run give one message.
             warnings.warn(
-                f"the kernel has concentrated: {share:.0%} of its off-diagonal entries are within "
-                f"shot noise of {level:.2g}, so it can hardly tell rows apart; "
+                "the kernel has concentrated: most of its off-diagonal entries are within shot "
+                "noise of one value, so it can hardly tell rows apart; "
                 f"{self._remedy(level, pipeline)}",
                 ConcentrationWarning,
                 stacklevel=4,
