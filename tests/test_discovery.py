@@ -11,7 +11,8 @@ import pytest
 from click.testing import CliRunner
 
 import qkcore
-from qk_lab.commands.catalog import OFFERS, install_hints
+from qk_lab.commands.catalog import OFFERS
+from qk_lab.commands.hints import install_hints
 from qkcore import InputError, create
 from qkcore.cli import main
 from qkcore.component import build

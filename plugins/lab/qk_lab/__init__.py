@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from qk_lab.commands.options import columns_option
 from qk_lab.commands.running import pca_option
-from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import (
     cost_line,
@@ -38,6 +38,7 @@ from qk_tables import Dataset, Reading, load, plain, reading_options
 
 if TYPE_CHECKING:
     from qk_lab.output.report import style as plot_style
+    from qk_lab.output.report.fitted import Report, report
 
 __all__ = [
     "DEFAULT_ALGORITHMS",
@@ -55,6 +56,7 @@ __all__ = [
     "Parts",
     "Reading",
     "RegressStudy",
+    "Report",
     "RunKey",
     "Scale",
     "Series",
@@ -85,6 +87,7 @@ __all__ = [
     "print_table",
     "progress_bar",
     "reading_options",
+    "report",
     "scale_option",
     "scaler",
     "seed_option",
@@ -92,10 +95,13 @@ __all__ = [
     "track",
     "write_atomically",
     "write_csv",
+    "write_table",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("Report", "report"):
+        return getattr(import_module("qk_lab.output.report.fitted"), name)
     # Importing matplotlib takes half a second, which `qk --help` should not pay.
     if name != "plot_style":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,6 +7,7 @@ from qk_lab.commands.distances import distances_command
 from qk_lab.commands.hints import install_hints
 from qk_lab.commands.new_plugin import new_plugin_command
 from qk_lab.commands.plugins import plugins_command
+from qk_lab.commands.predict import predict_command
 from qk_lab.commands.supervised import classify_command, regress_command
 
 _reproduce = qkcore.CommandGroup(
@@ -20,6 +21,7 @@ def qkcore_commands() -> dict[str, click.Command]:
         "cluster": cluster_command,
         "classify": classify_command,
         "regress": regress_command,
+        "predict": predict_command,
         "distances": distances_command,
         "reproduce": _reproduce,
         "plugins": plugins_command,

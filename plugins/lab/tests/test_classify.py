@@ -51,7 +51,8 @@ def test_predict_matches_columns_by_name_and_writes_each_row(qk, groups):
     assert found["predictions"] == ["z", "x"]
     assert "accuracy" not in found
     rows = list(csv.reader(Path("out.csv").read_text().splitlines()))
-    assert rows == [["row", "prediction", "classical_prediction"], ["1", "z", "z"], ["2", "x", "x"]]
+    assert rows[0] == ["row", "prediction", "classical_prediction", "confidence"]
+    assert [row[:3] for row in rows[1:]] == [["1", "z", "z"], ["2", "x", "x"]]
 
 
 def test_either_table_can_come_from_standard_input(qk, groups):
@@ -67,7 +68,7 @@ def test_labels_stay_text_in_the_terminal_and_the_csv(qk, groups):
     text = qk.ok(line).stdout
     assert all(name in text for name in ("=1+1", "<script>", r"red\x1b[31m"))
     rows = list(csv.reader(Path("out.csv").read_text().splitlines()))
-    assert rows[1:3] == [["1", *["'=1+1"] * 3], ["2", *["<script>"] * 3]]
+    assert [row[:4] for row in rows[1:3]] == [["1", *["'=1+1"] * 3], ["2", *["<script>"] * 3]]
 
 
 @pytest.mark.parametrize(

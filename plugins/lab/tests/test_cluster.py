@@ -56,8 +56,8 @@ def test_out_numbers_rows_as_the_file_does(qk):
     Path("gap.csv").write_text("a,b\n0.1,0.2\n0.3,\n9.5,9.1\n0.2,0.1\n9.2,9.3\n")
     found = qk.json("cluster gap.csv -k 2 --missing drop --seed 0 --out out.csv")
     header, *rows = csv.reader(Path("out.csv").read_text().splitlines())
-    assert header == ["row", "cluster", "classical_cluster"]
-    assert rows == [
+    assert header == ["row", "cluster", "classical_cluster", "confidence"]
+    assert [row[:3] for row in rows] == [
         [str(n), str(c), str(c)] for n, c in zip([1, 3, 4, 5], found["labels"], strict=True)
     ]
 

@@ -30,8 +30,12 @@ def command_on(page):
         ("--report folder.html", "is a folder"),
         ("--plot p.jpg", ".png or .svg"),
         ("--report other.csv", ".html"),
+        ("--out result.json", ".csv, .tsv or .xlsx"),
+        ("--save data.csv", "would overwrite data.csv"),
+        ("--keep all", "--out"),
+        ("--keep idd --out o.csv", "no column 'idd' for --keep"),
         ("--out -", "takes a file name"),
-        ("--out r.html --report folder.html/../R.html", "--out and --report would both write"),
+        ("--save r.html --report folder.html/../R.html", "--report and --save would both write"),
     ],
 )
 def test_a_bad_path_is_refused_before_the_run(qk, groups, executed, command, options, cause):
@@ -62,7 +66,7 @@ def test_a_failed_output_loses_neither_the_result_nor_the_others(qk, monkeypatch
     expected = qk.json("cluster blobs3 --seed 0")
     Path("p.png").write_bytes(b"earlier")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(outputs, "write_csv", failing(QkError("cannot write o.csv: disk full")))
+    monkeypatch.setattr(outputs, "write_table", failing(QkError("cannot write o.csv: disk full")))
     monkeypatch.setattr("qk_lab.output.report.plot.plot", failing(MemoryError("too much")))
     result = qk("cluster blobs3 --seed 0 --out o.csv --plot p.png --report r.html")
     (message,) = result.stderr.splitlines()
@@ -75,7 +79,7 @@ def test_a_failed_output_loses_neither_the_result_nor_the_others(qk, monkeypatch
 
 
 def test_with_nowhere_to_write_the_result_is_printed(qk, monkeypatch):
-    monkeypatch.setattr(outputs, "write_csv", failing(QkError("disk full")))
+    monkeypatch.setattr(outputs, "write_table", failing(QkError("disk full")))
     monkeypatch.setattr(tempfile, "NamedTemporaryFile", failing(OSError()))
     result = qk("cluster blobs3 --seed 0 --out o.csv")
     assert result.exit_code == 1

@@ -10,7 +10,8 @@ from sklearn.metrics import confusion_matrix
 import qkcore
 from qk_lab import ClassifyStudy, ClusterStudy, Parts, choose_algorithm, load
 from qk_lab.output.report import charts, confusion, contents, scatter
-from qk_lab.output.report.distances import Measured, distances_panel
+from qk_lab.output.report.distances import distances_panels
+from qk_lab.output.report.estimates import Estimate, Estimates
 from qkcore.testing import NoiseExecutor
 
 DISTANCES, SHOTS = "Estimated and true distances", "Where the shots went"
@@ -31,12 +32,13 @@ def iris_run(parts=Parts(seed=1, shots=24), **settings):  # noqa: B008
 def test_rings_are_on_the_rows_that_differ_in_the_principal_plane():
     run = iris_run()
     differs = run.model.labels_ != run.classical
-    axes = drawn(contents.panels_of(run), "Clusters and centroids")
-    *dots, rings = axes.lines
+    axes = drawn(contents.panels_of(run, Estimates()), "Clusters and centroids")
+    *dots, rings, crosses = axes.lines
     pca = PCA(2).fit(run.rows)
     plane = abs(pca.transform(run.rows))  # a component's sign is arbitrary
     assert differs.any()
     np.testing.assert_allclose(abs(rings.get_xydata()), plane[differs], atol=1e-9)
+    np.testing.assert_allclose(abs(crosses.get_xydata()), plane[run.confidence < 0.8], atol=1e-9)
     for label, line in enumerate(dots):
         np.testing.assert_allclose(abs(line.get_xydata()), plane[run.model.labels_ == label])
     expected = abs(pca.transform(run.model.cluster_centers_))
@@ -50,33 +52,47 @@ def test_a_sample_of_a_million_rows_keeps_those_that_differ_in_view(odd, kept):
     assert (len(np.unique(at)), differs[at].sum()) == (scatter.MOST_ROWS, kept)
 
 
-@pytest.mark.parametrize("max_iter", [1, 300])
-def test_the_distances_drawn_are_those_that_the_last_assignment_found(monkeypatch, max_iter):
-    calls, nearest = [], qkcore.Pipeline.nearest
-
-    def recording(self, queries, references, *more, **options):
-        found = nearest(self, queries, references, *more, **options)
-        if self.cost.circuits:
-            calls.append((references, found))
-        return found
-
-    monkeypatch.setattr(qkcore.Pipeline, "nearest", recording)
-    run = iris_run(Parts(seed=1, shots=3000), max_iter=max_iter)
-    dots, bars, _ = drawn(contents.panels_of(run), DISTANCES).lines
-    centers, found = calls[-1]
-    true = ((run.rows - centers[run.model.labels_]) ** 2).sum(axis=1)
-    np.testing.assert_allclose(dots.get_xydata() ** 2, np.column_stack([true, found.squared]))
-    tops = found.squared + 1.96 * found.stderr
-    np.testing.assert_allclose(bars.get_ydata()[1::3] ** 2, tops[:, 0])
-    assert all(step.nearest is None for step in run.model.history_)
+def watched(run):
+    with (estimates := Estimates()).watching():
+        run()
+    return estimates
 
 
-def test_exact_neighbours_lie_on_the_line_and_noise_does_not():
-    study = ClassifyStudy(data=load("iris"), algorithm=qkcore.create("algorithm", "k-nn:k=3"))
+@pytest.mark.parametrize("distance", ["hadamard", "hadamard:layout=row"])
+def test_the_distances_drawn_lean_neither_way_though_the_winners_read_low(distance):
+    queries, references = np.random.default_rng(0).normal(size=(2, 60, 6))
+    pipeline = qkcore.Pipeline(distance=distance, seed=0)
+    found = []
+    estimates = watched(lambda: found.append(pipeline.nearest(queries, references, 3, 60 * 400)))
+    true = ((queries[:, None] - references) ** 2).sum(axis=2)
+    drawn_true, squared, stderr = np.array([attrs.astuple(e)[1:] for e in estimates.sample]).T
+    assert (len(drawn_true), estimates.total) == (200, true.size)
+    assert np.isclose(drawn_true[:, None], true.ravel()).any(axis=1).all()
+    # Four standard errors of a mean of 200: for the pairs' distances, and for their errors.
+    assert abs(drawn_true.mean() - true.mean()) < 4 * true.std() / 200**0.5
+    assert abs(np.mean(squared - drawn_true)) < 4 * np.sqrt(np.mean(stderr**2) / 200)
+    assert np.mean(found[0].squared - np.take_along_axis(true, found[0].indices, axis=1)) < 0
+    dots, bars, _ = drawn(distances_panels(estimates), DISTANCES).lines
+    np.testing.assert_allclose(dots.get_ydata() ** 2, np.maximum(squared, 0))
+    np.testing.assert_allclose(bars.get_ydata()[1::3] ** 2, np.maximum(squared + 1.96 * stderr, 0))
+
+
+def test_each_call_has_its_share_of_the_sample():
+    pipeline = qkcore.Pipeline(seed=0)
+    calls = [(np.full((rows, 1), at), [[0.0]]) for rows, at in [(3000, 1.0), (1000, 2.0)]]
+    estimates = watched(lambda: [pipeline.distances(*call, "exact") for call in calls])
+    share = np.mean([each.true > 2 for each in estimates.sample])
+    assert abs(share - 0.25) < 4 * (0.25 * 0.75 / 200) ** 0.5
+
+
+@pytest.mark.parametrize("algorithm", ["k-nn:k=3", "dbscan"])
+def test_exact_estimates_lie_on_the_line_and_noise_does_not(algorithm):
+    study_class = ClusterStudy if algorithm == "dbscan" else ClassifyStudy
+    study = study_class(data=load("iris"), algorithm=qkcore.create("algorithm", algorithm))
     errors = []
     for parts in Parts(seed=0, shots="exact"), Parts(seed=0, executor=NoiseExecutor()):
-        axes = drawn(contents.panels_of(study.run(parts)), DISTANCES)
-        true, estimate = axes.lines[0].get_data()
+        estimates = watched(lambda parts=parts: study.run(parts))
+        true, estimate = drawn(distances_panels(estimates), DISTANCES).lines[0].get_data()
         errors.append(np.median(abs(estimate - true)))
     assert errors[0] < 1e-9 < 0.05 < errors[1]
 
@@ -95,20 +111,15 @@ class Chord(qkcore.Encoder):
 
 
 def test_another_metric_is_compared_with_its_own_truth():
-    run = iris_run(Parts(encoder=Chord(), shots="exact", seed=0))
-    axes = drawn(contents.panels_of(run), DISTANCES)
+    estimates = watched(lambda: iris_run(Parts(encoder=Chord(), shots="exact", seed=0)))
+    axes = drawn(distances_panels(estimates), DISTANCES)
     np.testing.assert_allclose(*axes.lines[0].get_data(), atol=1e-9)
     assert axes.get_xlabel() == "true chord distance²"
 
 
 def test_a_metric_known_only_to_circuits_gets_no_line_and_no_infinite_bar():
-    class Opaque(Chord):
-        real = False
-
-    estimates = np.array([[0.5], [0.7]]), np.array([[0.1], [np.inf]])
-    found = qkcore.Nearest(np.zeros((2, 1), int), *estimates)
-    call = Measured(np.array([[3.0, 4.0], [1.0, 1.0]]), np.zeros((1, 2)), found)
-    panel = distances_panel(Opaque(), [call], 2, "")
+    sample = [Estimate(0, 25, 0.5, 0.1), Estimate(0, 2, 0.7, np.inf)]
+    (panel,) = distances_panels(Estimates(sample, 2, "fidelity", comparable=False))
     dots, _bars = drawn([panel], DISTANCES).lines
     assert dots.get_xydata().tolist() == [[25, 0.5]]
     assert "not Euclidean" in panel.caption
@@ -117,7 +128,7 @@ def test_a_metric_known_only_to_circuits_gets_no_line_and_no_infinite_bar():
 
 def test_convergence_runs_from_the_shared_start_to_the_reported_sse():
     run = iris_run(Parts(seed=1, shots="exact"))
-    ours, theirs = drawn(contents.panels_of(run), "Convergence").lines
+    ours, theirs = drawn(contents.panels_of(run, Estimates()), "Convergence").lines
     start = ((run.rows[:, None] - run.model.history_[0].centers) ** 2).sum(2).min(1).sum()
     np.testing.assert_allclose(ours.get_ydata()[[0, -1]], [start, run.document["sse"]])
     np.testing.assert_allclose(ours.get_xydata(), theirs.get_xydata())
@@ -133,7 +144,7 @@ def test_convergence_runs_from_the_shared_start_to_the_reported_sse():
 )
 def test_the_bars_add_up_to_the_ledger(settings, last):
     run = iris_run(**settings)
-    axes = drawn(contents.panels_of(run), SHOTS)
+    axes = drawn(contents.panels_of(run, Estimates()), SHOTS)
     assert sum(bar.get_width() for bar in axes.patches) == run.document["cost"]["shots"]
     assert axes.get_yticklabels()[-1].get_text() == last
 

@@ -40,7 +40,7 @@ class ColumnCodes:
 
     @classmethod
     def of(cls, codes: Iterable[MissingCode], name: str) -> "ColumnCodes":
-        own = [code for column, code in codes if column is None or folded(column) == folded(name)]
+        own = [it.code for it in codes if it.column is None or folded(it.column) == folded(name)]
         numbers = [value for value in map(any_number, own) if not math.isnan(value)]
         # An array of float32 holds -99.9 only roughly.
         rounded = [float(np.float32(value)) for value in numbers if not value.is_integer()]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -11,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 BUILT_IN = ("iris", "wine", "digits", "blobs", "blobs2", "aniso", "moon", "blobs3")
 
 
-class MissingCode(NamedTuple):
+@attrs.frozen
+class MissingCode:
     """A value that stands for a missing one, in one column or, with None, in all."""
 
     column: str | None

@@ -69,7 +69,10 @@ def cluster_command(
     chosen = choose_algorithm("cluster", algorithm, flags | {"k": largest(k)})
     parts = complete_parts(parts, chosen)
     outputs.check(source)
-    data = sampled(load(source, label=label, columns=columns, reading=reading), sample)
+    outputs.check_saving(chosen)
+    data = load(source, label=label, columns=columns, reading=reading, keep=outputs.keep)
+    data = sampled(data, sample)
+    outputs.check_size(data)
     print_notices(data.notices)
     ks = k if isinstance(k, range) else None
     study = ClusterStudy(data=data, algorithm=chosen, scale=scale, pca=pca, ks=ks)

@@ -14,7 +14,7 @@ from qk_tables import install_command
 
 def install_hints() -> dict[tuple[str, str], str]:
     origin = _origin()
-    hints = {}
+    hints: dict[tuple[str, str], str] = {}
     for folder, kinds in OFFERS.items():
         hint = f"it comes with qk-{folder}: {_advice([*NEEDS.get(folder, ()), folder], origin)}"
         hints |= {(kind, name): hint for kind, names in kinds.items() for name in names}

@@ -5,7 +5,6 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import click
 
 from qk_lab.output.report.outputs import Outputs
@@ -22,20 +21,44 @@ columns_option = click.option(
     callback=_split_names,
     help="The features to use; quote a name that has a comma.  [default: every numeric column]",
 )
-_OUTPUT_OPTIONS = (
-    json_option,
-    click.option("--out", metavar="FILE.csv", help="Write each row's result."),
-    click.option("--plot", metavar="FILE.png|svg", help="Draw the run's pictures on one sheet."),
-    click.option("--report", metavar="FILE.html", help="Write a self-contained page on the run."),
-)
+_TABLE_OPTIONS = {
+    "as_json": json_option,
+    "out": click.option("--out", metavar="FILE.csv|xlsx", help="Write each row's result."),
+    "keep": click.option(
+        "--keep",
+        metavar="A,B|all",
+        callback=_split_names,
+        help="Columns of the input to copy into --out, such as an identifier.",
+    ),
+}
+_RUN_OPTIONS = {
+    "plot": click.option(
+        "--plot", metavar="FILE.png|svg", help="Draw the run's pictures on one sheet."
+    ),
+    "report": click.option(
+        "--report", metavar="FILE.html", help="Write a self-contained page on the run."
+    ),
+    "save": click.option("--save", metavar="MODEL", help="Save the model, for `qk predict`."),
+}
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the output options to a command, which receives them as `outputs: Outputs`."""
+    return _with_options(command, _TABLE_OPTIONS | _RUN_OPTIONS)
 
+
+def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """As `output_options`, for a command that has no pictures and fits no model."""
+    return _with_options(command, _TABLE_OPTIONS)
+
+
+def _with_options(command: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_outputs(**given: Any) -> Any:
-        chosen = {name: given.pop(name) for name in attrs.fields_dict(Outputs)}
+        chosen: dict[str, Any] = dict.fromkeys(_RUN_OPTIONS)
+        chosen |= {name: given.pop(name) for name in options}
         return command(outputs=Outputs(**chosen), **given)
 
-    return functools.reduce(lambda inner, add: add(inner), reversed(_OUTPUT_OPTIONS), with_outputs)
+    for add in reversed(options.values()):
+        add(with_outputs)
+    return with_outputs

@@ -86,7 +86,8 @@ def execute(study: Study, parts: Parts, dry_run: bool, outputs: Outputs) -> None
         limit = parts.pipeline().executor.qpu_limit
         if limit is not None and (seconds := study.forecast(parts).total.qpu_seconds) > limit:
             raise past_the_limit(seconds, limit, "ask for fewer shots or iterations")
-        outcome = study.run(parts)
+        with outputs.watching():
+            outcome = study.run(parts)
     outputs.deliver(outcome)
 
 

@@ -77,9 +77,11 @@ def _command(task: Task, summary: str) -> click.Command:
         chosen = choose_algorithm(task, algorithm, flags | {"k": largest(k)})
         parts = complete_parts(parts, chosen)
         outputs.check(source, predict)
-        data = load(source, label=label, columns=columns, reading=reading, expect=holds)
+        keep = outputs.keep if predict is None else None
+        data = load(source, label=label, columns=columns, reading=reading, expect=holds, keep=keep)
         data = sampled(data, sample)
-        new = None if predict is None else load_like(predict, data, reading)
+        new = None if predict is None else load_like(predict, data, reading, keep=outputs.keep)
+        outputs.check_size(new or data)
         print_notices(data.notices + (new.notices if new else ()))
         study = study_class(
             data=data,
@@ -90,6 +92,7 @@ def _command(task: Task, summary: str) -> click.Command:
             folds=FOLDS if folds is None else folds,
             fold_seed=FOLD_SEED if fold_seed is None else fold_seed,
             new=new,
+            keep_model=outputs.save is not None,
         )
         execute(study, parts, dry_run, outputs)
 

@@ -26,12 +26,16 @@ def print_json(document: Mapping[str, Any]) -> None:
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Aligned columns: the first to the left, the others to the right. None shows as a dash."""
+    click.echo("\n".join(table_lines(header, rows)))
+
+
+def table_lines(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     lines = [[plain("-" if c is None else str(c)) for c in row] for row in (header, *rows)]
     widths = [max(map(display_width, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         gaps = [" " * (width - display_width(c)) for c, width in zip(line, widths, strict=True)]
         others = [gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True)]
-        click.echo("  ".join([line[0] + gaps[0], *others]).rstrip())
+        yield "  ".join([line[0] + gaps[0], *others]).rstrip()
 
 
 def display_width(text: str) -> int:

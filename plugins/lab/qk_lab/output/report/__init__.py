@@ -1,4 +1,4 @@
 """What a finished run shows and saves: its summary, table, plot and page.
 
-`summary`, `command` and `outputs` are light. The rest import matplotlib, and load on first use.
+Every command loads `command`, `estimates` and `outputs`. The rest load on first use.
 """

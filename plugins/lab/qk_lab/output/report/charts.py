@@ -8,7 +8,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from qk_lab.output.report.style import ACCENT, MUTED, WARM, Panel, legend_below, sample, shown
+from qk_lab.output.report.details import doubtful
+from qk_lab.output.report.style import (
+    ACCENT,
+    MUTED,
+    WARM,
+    Panel,
+    cross_out,
+    legend_below,
+    sample,
+    shown,
+)
 from qk_lab.output.report.summary import counted
 from qk_lab.runs.clustering import SILHOUETTE_ROWS, Clustering
 from qk_lab.runs.study import Outcome, classical_score
@@ -60,6 +70,7 @@ def regression_panel(outcome: Prediction) -> Panel:
     known = outcome.classical if asked.targets is None else asked.targets
     side = "classical prediction" if asked.targets is None else f"true {asked.label_column}"
     at = sample(len(known), _MOST_POINTS)
+    unsure = at[doubtful(outcome.confidence, len(known))[at]]
 
     def draw(axes: Axes) -> None:
         style: dict[str, Any] = {"ms": 4, "mew": 0, "alpha": 0.75, "color": ACCENT}
@@ -67,7 +78,8 @@ def regression_panel(outcome: Prediction) -> Panel:
         span = [known[at].min(), known[at].max()]
         (line,) = axes.plot(span, span, "--", color=MUTED, lw=1)
         axes.set(xlabel=shown(side, 44), ylabel="predicted")
-        legend_below(axes, [(dots, "row"), (line, "exact")])
+        crosses = cross_out(axes, np.column_stack([known[unsure], outcome.values[unsure]]), 5)
+        legend_below(axes, [(dots, "row"), (line, "exact"), *crosses])
 
     note = counted(len(known), "row") + (f"; {len(at):,} drawn" if len(at) < len(known) else "")
     caption = "Each dot is a row. The nearer it is to the line, the better its prediction."

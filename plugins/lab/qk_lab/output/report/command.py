@@ -8,7 +8,7 @@ import shlex
 import click
 from click.core import ParameterSource
 
-_OUTPUTS = ("as_json", "out", "plot", "report")
+_OUTPUTS = ("as_json", "out", "plot", "report", "keep", "save")
 
 
 def repeat_command(context: click.Context, seed: int | None) -> str:

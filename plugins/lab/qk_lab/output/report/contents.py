@@ -8,7 +8,8 @@ from qk_lab.output.report.charts import (
     sweep_panels,
 )
 from qk_lab.output.report.confusion import confusion_panel
-from qk_lab.output.report.distances import Measured, distances_panel
+from qk_lab.output.report.distances import distances_panels
+from qk_lab.output.report.estimates import Estimates
 from qk_lab.output.report.scatter import clusters_panel, predictions_panel
 from qk_lab.output.report.style import Panel
 from qk_lab.output.report.summary import counted
@@ -17,21 +18,23 @@ from qk_lab.runs.study import Outcome
 from qk_lab.runs.supervised import Prediction
 
 
-def panels_of(outcome: Outcome) -> list[Panel]:
+def panels_of(outcome: Outcome, estimates: Estimates) -> list[Panel]:
     if "sweep" in outcome.document:
         return _of_sweep(outcome)
     if isinstance(outcome, Prediction):
-        return _of_prediction(outcome)
+        return _of_prediction(outcome, estimates)
     assert isinstance(outcome, Clustering)
-    return _of_clustering(outcome)
+    return _of_clustering(outcome, estimates)
 
 
-def _of_clustering(outcome: Clustering) -> list[Panel]:
+def _of_clustering(outcome: Clustering, estimates: Estimates) -> list[Panel]:
+    iterates = hasattr(outcome.model, "history_")
+    stages = _shots_by_iteration(outcome) if iterates else {"the fit": outcome.cost.shots}
     panels = [clusters_panel(outcome)]
-    if hasattr(outcome.model, "history_"):
-        panels += _of_iterations(outcome)
-    else:
-        panels += shots_panels(outcome.cost, {"the fit": outcome.cost.shots})
+    if iterates:
+        panels.append(convergence_panel(outcome))
+    panels += distances_panels(estimates)
+    panels += shots_panels(outcome.cost, stages)
     data = outcome.study.data
     if data.labels is not None:
         note = f"V-measure {outcome.document['v_measure']:.3f}"
@@ -42,19 +45,14 @@ def _of_clustering(outcome: Clustering) -> list[Panel]:
     return panels
 
 
-def _of_iterations(outcome: Clustering) -> list[Panel]:
+def _shots_by_iteration(outcome: Clustering) -> dict[str, int]:
     model = outcome.model
     last = model.last_step_
-    call = Measured(outcome.rows, last.centers, last.nearest)
-    pairs = "from each row to its centroid in the last assignment"
     stages = grouped("iteration", [step.shots for step in model.history_])
     stages["final labels"] = 0 if last.centers is model.history_[-1].centers else last.shots
-    stages["other starts"] = outcome.cost.shots - sum(stages.values())
-    return [
-        convergence_panel(outcome),
-        distances_panel(model.pipeline_.encoder, [call], len(outcome.rows), pairs),
-        *shots_panels(outcome.cost, stages),
-    ]
+    stages["other starts"] = model.pipeline_.cost.shots - sum(stages.values())
+    stages["predictions since"] = outcome.cost.shots - model.pipeline_.cost.shots
+    return stages
 
 
 def _of_sweep(outcome: Outcome) -> list[Panel]:
@@ -68,13 +66,13 @@ def _of_sweep(outcome: Outcome) -> list[Panel]:
     return [*sweep_panels(outcome), *best, *shots_panels(outcome.cost, stages)]
 
 
-def _of_prediction(outcome: Prediction) -> list[Panel]:
+def _of_prediction(outcome: Prediction, estimates: Estimates) -> list[Panel]:
     shots = [fold.cost.shots for fold in outcome.folds]
     stages = {"new rows": shots[0]} if outcome.study.new else grouped("fold", shots)
     stages["fit on every row"] = outcome.cost.shots - sum(shots)
     return [
         *_of_predicted_values(outcome),
-        *_of_searches(outcome),
+        *distances_panels(estimates),
         *shots_panels(outcome.cost, stages),
     ]
 
@@ -96,16 +94,3 @@ def _of_predicted_values(outcome: Prediction) -> list[Panel]:
         predictions_panel(outcome),
         confusion_panel("Confusion matrix", note, known, found, (side, "predicted"), square=True),
     ]
-
-
-def _of_searches(outcome: Prediction) -> list[Panel]:
-    """A search is among the estimator's `centroids_` if it has them, or else the training rows."""
-    calls = []
-    for fold in outcome.folds:
-        if fold.answer.nearest is None:
-            return []
-        references = getattr(fold.model, "centroids_", fold.split.training)
-        calls.append(Measured(fold.split.queries, references, fold.answer.nearest))
-    total = sum(call.nearest.indices.size for call in calls)
-    pairs = "from each row to the neighbours that it found"
-    return [distances_panel(outcome.model.pipeline_.encoder, calls, total, pairs)]

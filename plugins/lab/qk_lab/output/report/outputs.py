@@ -5,7 +5,8 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,18 +14,32 @@ import attrs
 import click
 from numpy.typing import NDArray
 
-from qk_lab.output.files import check_output, write_atomically, write_csv
+from qk_lab.output.files import (
+    check_output,
+    check_table_name,
+    check_table_size,
+    write_atomically,
+    write_table,
+)
 from qk_lab.output.report.command import repeat_command
-from qk_lab.output.report.summary import summarise
+from qk_lab.output.report.estimates import Estimates
 from qk_lab.output.terminal import print_json
 from qk_lab.runs.study import Outcome
 from qk_lab.runs.supervised import Prediction
+from qk_learn import Algorithm
+from qk_tables import Dataset
 from qkcore import InputError, QkError
 
 if TYPE_CHECKING:
     from qk_lab.output.report.style import Panel
+    from qk_lab.output.report.summary import Summary
 
 _ENDINGS = {"--plot": (".png", ".svg"), "--report": (".html", ".htm")}
+_MOST_OWN_COLUMNS = 5
+
+Columns = Mapping[str, NDArray[Any] | None]
+Writer = tuple[str | None, Callable[[str], None]]
+"""A path if one was asked for, and what writes it."""
 
 
 @attrs.frozen(kw_only=True)
@@ -35,12 +50,25 @@ class Outputs:
     out: str | None
     plot: str | None
     report: str | None
+    keep: Sequence[str] | None = None
+    save: str | None = None
+    _estimates: Estimates = attrs.field(factory=Estimates, init=False, eq=False, repr=False)
 
     def check(self, *sources: str | None) -> None:
         """Refuse a path that cannot be written, is one of the sources, or is asked for twice."""
+        if self.keep is not None and self.out is None:
+            raise InputError("--keep adds columns to the file of --out; give that too")
+        if self.out is not None:
+            check_table_name(self.out)
         inputs = [Path(source) for source in sources if source and source != "-"]
         taken = dict[str, str]()
-        for flag, path in {"--out": self.out, "--plot": self.plot, "--report": self.report}.items():
+        paths = {
+            "--out": self.out,
+            "--plot": self.plot,
+            "--report": self.report,
+            "--save": self.save,
+        }
+        for flag, path in paths.items():
             if path is None:
                 continue
             if path == "-":
@@ -55,8 +83,26 @@ class Outputs:
                 other = "standard output" if other == flag else other
                 raise InputError(f"{other} and {flag} would both write {path}; give each its own")
 
+    def check_saving(self, algorithm: Algorithm) -> None:
+        if self.save is not None and not hasattr(algorithm.estimator(), "predict"):
+            raise InputError(
+                f"{algorithm.name} cannot predict new rows, so it has no model to --save; "
+                "--out writes its results"
+            )
+
+    def check_size(self, asked: Dataset) -> None:
+        if self.out is not None:
+            check_table_size(self.out, len(asked.features), len(asked.kept) + _MOST_OWN_COLUMNS)
+
+    def watching(self) -> AbstractContextManager[None]:
+        """Enclose the run's circuits, and no rehearsal, for the picture of their estimates."""
+        return self._estimates.watching() if self.plot or self.report else nullcontext()
+
     def deliver(self, outcome: Outcome) -> None:
-        """Print the result and write each file. One that fails does not stop the others."""
+        """Print a run's result and write each file."""
+        from qk_lab.output.report.details import PAGE
+        from qk_lab.output.report.summary import summarise
+
         summary = summarise(outcome)
         command = repeat_command(click.get_current_context(), summary.document["seed"])
 
@@ -64,13 +110,16 @@ class Outputs:
         def panels() -> list["Panel"]:
             from qk_lab.output.report.contents import panels_of
 
-            return panels_of(outcome)
+            return panels_of(outcome, self._estimates)
 
-        def write_table(path: str) -> None:
-            columns = {
-                name: it.tolist() for name, it in _columns(outcome).items() if it is not None
-            }
-            write_csv(path, list(columns), zip(*columns.values(), strict=True))
+        def write_model(path: str) -> None:
+            from qk_lab.output.saved.model import model_text
+
+            try:
+                text = model_text(outcome)
+            except QkError as error:
+                raise QkError(f"cannot write {path}: {error}") from error
+            write_atomically(path, text)
 
         def write_plot(path: str) -> None:
             from qk_lab.output.report.plot import plot
@@ -80,18 +129,30 @@ class Outputs:
         def write_page(path: str) -> None:
             from qk_lab.output.report.page import page
 
-            write_atomically(path, page(summary, panels(), command))
+            write_atomically(path, page(summarise(outcome, PAGE), panels(), command))
 
-        writers = (self.out, write_table), (self.plot, write_plot), (self.report, write_page)
+        writers = (self.save, write_model), (self.plot, write_plot), (self.report, write_page)
+        self.hand_over(summary, outcome.study.asked, _columns(outcome), writers)
+
+    def hand_over(
+        self, summary: "Summary", asked: Dataset, columns: Columns, writers: Sequence[Writer] = ()
+    ) -> None:
+        """Print, write `--out` and call each writer. One that fails does not stop the others."""
+
+        def write_rows(path: str) -> None:
+            table = _with_kept_columns(columns, asked)
+            write_table(path, list(table), zip(*table.values(), strict=True))
+
         try:
-            print_json(summary.document) if self.as_json else summary.print()
+            print_json(summary.document) if self.as_json else click.echo(summary.text())
         finally:  # a closed pipe must not cost the files
-            problems = [_attempt(write, path) for path, write in writers if path is not None]
+            wanted = [(self.out, write_rows), *writers]
+            problems = [_attempt(write, path) for path, write in wanted if path is not None]
             if failed := "; ".join(filter(None, problems)):
                 raise QkError(failed if self.as_json else f"{failed}; {_rescue(summary.document)}")
 
 
-def _columns(outcome: Outcome) -> dict[str, NDArray[Any] | None]:
+def _columns(outcome: Outcome) -> Columns:
     """What `--out` writes of each row."""
     asked = outcome.study.asked
     result = "prediction" if isinstance(outcome, Prediction) else "cluster"
@@ -100,7 +161,17 @@ def _columns(outcome: Outcome) -> dict[str, NDArray[Any] | None]:
         result: outcome.values,
         f"classical_{result}": outcome.classical,
         "label": outcome.study.truth(asked) if isinstance(outcome, Prediction) else None,
+        "confidence": outcome.confidence,
     }
+
+
+def _with_kept_columns(columns: Columns, asked: Dataset) -> dict[str, list[Any]]:
+    table = {name: values.tolist() for name, values in columns.items() if values is not None}
+    for name, cells in asked.kept.items():
+        while name in table:
+            name += " (input)"
+        table[name] = [cells[row - 1] for row in asked.rows.tolist()]
+    return table
 
 
 def _attempt(write: Callable[[str], None], path: str) -> str | None:

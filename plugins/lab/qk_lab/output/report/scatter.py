@@ -12,12 +12,14 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from sklearn.utils.extmath import randomized_svd
 
+from qk_lab.output.report.details import doubtful
 from qk_lab.output.report.style import (
     INK,
     MUTED,
     PALETTE,
     PAPER,
     Panel,
+    cross_out,
     legend_below,
     sample,
     shown,
@@ -25,9 +27,9 @@ from qk_lab.output.report.style import (
 from qk_lab.output.report.summary import counted
 from qk_lab.runs.clustering import NOISE, Clustering
 from qk_lab.runs.scaling import scaler
+from qk_lab.runs.study import Outcome
 from qk_lab.runs.supervised import Prediction
 from qk_lab.runs.targets import ordered_classes
-from qk_tables import Dataset
 from qkcore import Floats, Ints
 
 MOST_ROWS = 2000
@@ -43,6 +45,7 @@ class _Plane:
     at: Ints
     points: Floats
     ringed: NDArray[np.bool]
+    crossed: NDArray[np.bool]
     names: Sequence[str]
     place: Callable[[Floats], Floats]
     note: str
@@ -59,6 +62,7 @@ class _Plane:
             style: dict[str, Any] = {"ms": size, "mew": size / 9, "mfc": "none", "mec": INK}
             (rings,) = axes.plot(*self.points[self.ringed].T, "o", **style)
             entries = [*entries, (rings, "differs")]
+        entries = [*entries, *cross_out(axes, self.points[self.crossed], self._size)]
         axes.set(xlabel=self.names[0], ylabel=self.names[1])
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if self.projected:
@@ -73,7 +77,7 @@ class _Plane:
 def clusters_panel(result: Clustering, title: str = "Clusters and centroids") -> Panel:
     labels = result.values
     k = len(result.document["centroids"])
-    plane = _plane(result.study.data, result.document["scale"], labels != result.classical)
+    plane = _plane(result)
     centroids = plane.place(np.array(result.document["centroids"])) if k else np.empty((0, 2))
 
     def draw(axes: Axes) -> None:
@@ -101,8 +105,7 @@ def clusters_panel(result: Clustering, title: str = "Clusters and centroids") ->
 
 
 def predictions_panel(result: Prediction) -> Panel:
-    study, differs = result.study, result.values != result.classical
-    plane = _plane(study.asked, result.document["scale"], differs, study.data)
+    plane = _plane(result)
     classes, codes = ordered_classes(result.values[plane.at])
     room = len(PALETTE) - (len(classes) > len(PALETTE))
     named = np.sort(np.argsort(-np.bincount(codes), kind="stable")[:room])
@@ -124,18 +127,26 @@ def predictions_panel(result: Prediction) -> Panel:
     return Panel("Predicted classes", plane.note, caption, draw)
 
 
-def _plane(
-    data: Dataset, scale: Any, differs: NDArray[np.bool], basis: Dataset | None = None
-) -> _Plane:
-    at, count = _rows_to_draw(differs), int(differs.sum())
-    note = f"{count:,} of {counted(len(differs), 'row')} differ{'s' * (count == 1)} from classical"
+def _plane(result: Outcome) -> _Plane:
+    data = result.study.asked
+    differs = result.values != result.classical
+    unsure = doubtful(result.confidence, len(differs))
+    at = _rows_to_draw(differs | unsure)
+    count = int(differs.sum())
+    verb = "differs" if count == 1 else "differ"
+    note = f"{count:,} of {counted(len(differs), 'row')} {verb} from classical"
     caption = ""
+    if unsure.any():
+        note += f"; {unsure.sum():,} doubtful"
+        caption = "A cross marks a doubtful row, whose shots could not settle its nearest. "
     if len(at) < len(differs):
-        note += f"; {len(at):,} drawn, {differs[at].sum():,} ringed"
-        caption = f"A sample of {len(at):,} rows is drawn, with {differs[at].sum():,} that differ. "
+        note += f"; {len(at):,} drawn"
+        caption += (
+            f"A sample of {len(at):,} rows is drawn, with {differs[at].sum():,} that differ. "
+        )
     names: Sequence[str] = [shown(name, 40) for name in data.columns[:2]]
     if projected := len(data.columns) > 2:
-        names, place = _principal_plane((basis or data).features, scale)
+        names, place = _principal_plane(result.study.data.features, result.document["scale"])
         points = place(data.features[at])
         caption += f"The {len(data.columns):,} features are projected on two principal components."
     elif len(data.columns) == 2:
@@ -146,7 +157,9 @@ def _plane(
         def place(values: Floats) -> Floats:
             return np.column_stack([values, np.full(len(values), data.rows.mean())])
 
-    return _Plane(at, points, differs[at], names, place, note, caption.strip(), projected)
+    return _Plane(
+        at, points, differs[at], unsure[at], names, place, note, caption.strip(), projected
+    )
 
 
 def _rows_to_draw(differs: NDArray[np.bool]) -> Ints:

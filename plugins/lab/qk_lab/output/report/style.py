@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
 from qk_tables import plain
-from qkcore import Ints
+from qkcore import Floats, Ints
 
 INK, MUTED, RULE, PAPER = "#1c2128", "#5f6b7a", "#d5dae1", "#ffffff"
 THEMED = {INK: "--ink", MUTED: "--muted", RULE: "--rule", PAPER: "--paper"}
@@ -92,6 +92,14 @@ def legend_below(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     )
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)  # given directly, one that starts with _ would be dropped
+
+
+def cross_out(axes: Axes, points: Floats, size: float) -> list[tuple[Artist, str]]:
+    """Mark the doubtful rows, and give their entry in the legend if there are any."""
+    if not len(points):
+        return []
+    style: dict[str, Any] = {"ms": 0.8 * size, "mew": size / 7, "color": INK, "alpha": 0.8}
+    return [(axes.plot(*points.T, "x", **style)[0], "doubtful")]
 
 
 def sample(count: int, most: int) -> Ints:

@@ -5,18 +5,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
-import click
 import numpy as np
 
-from qk_lab.output.terminal import cost_line, method_line, print_table
+from qk_lab.output.report.details import (
+    DOUBTFUL,
+    PAGE,
+    TERMINAL,
+    Detail,
+    Room,
+    class_scores,
+    details_of,
+    doubtful,
+    doubtful_table,
+)
+from qk_lab.output.terminal import cost_line, method_line, table_lines
 from qk_lab.runs import clustering
 from qk_lab.runs.clustering import NOISE, Clustering
 from qk_lab.runs.study import Outcome, classical_score
 from qk_lab.runs.supervised import Prediction
 from qk_tables import Dataset, plain
-from qkcore import Cost
+from qkcore import Cost, Floats
 
 _SHOWN = 10  # predictions, classes or cluster sizes
+_FEATURES_SHOWN = 20
 _SCORES = {
     "iterations": ("Iterations", "d"),
     "sse": ("SSE", ".6g"),
@@ -44,6 +55,7 @@ class Summary:
     cost: Cost
     document: Mapping[str, Any]
     notices: Sequence[str]
+    details: Sequence[Detail] = ()
 
     @property
     def title(self) -> str:
@@ -58,19 +70,29 @@ class Summary:
             steps += f", {counted(self.document['pca'], 'principal component')}"
         return f"{shape}, {steps}, {self.settings}"
 
-    def print(self) -> None:
-        click.echo(plain(f"{self.data.name}: {self.scope}"))
-        click.echo(f"{method_line(self.document)}\n")
-        print_table(self.header, self.rows)
-        click.echo("\n".join(["", *self.remarks, cost_line(self.cost)]))
+    def text(self) -> str:
+        lines = [plain(f"{self.data.name}: {self.scope}"), _features_line(self.data)]
+        lines += [method_line(self.document), "", *table_lines(self.header, self.rows)]
+        for detail in self.details:
+            lines += ["", f"{detail.title}:", *table_lines(detail.header, detail.rows)]
+            lines += [detail.note] if detail.note else []
+        return "\n".join([*lines, "", *self.remarks, cost_line(self.cost)])
+
+
+def _features_line(data: Dataset) -> str:
+    names = ", ".join(data.columns[:_FEATURES_SHOWN])
+    others = len(data.columns) - _FEATURES_SHOWN
+    rest = f" and {others:,} more (--json lists all)" if others > 0 else ""
+    return plain(f"Features: {names}{rest}")
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def summarise(outcome: Outcome) -> Summary:
-    study, document = outcome.study, outcome.document
+def summarise(outcome: Outcome, room: Room = TERMINAL) -> Summary:
+    study = outcome.study
+    document = outcome.document | _classification_keys(outcome)
     settings = [study.algorithm.title, *_k_words(outcome)]
     notices = study.data.notices
     if isinstance(outcome, Prediction):
@@ -91,11 +113,41 @@ def summarise(outcome: Outcome) -> Summary:
         settings=", ".join(settings),
         header=header,
         rows=rows,
-        remarks=[*remarks, *_confidence(outcome), *map(plain, own_remarks)],
+        remarks=[
+            *remarks,
+            *_baseline(document),
+            *confidence_lines(outcome.confidence),
+            *map(plain, own_remarks),
+        ],
         cost=outcome.cost,
         document=document,
         notices=[*notices, *study.notices()],
+        details=details_of(outcome, room) + (doubtful_table(outcome) if room is PAGE else []),
     )
+
+
+def _classification_keys(outcome: Outcome) -> dict[str, Any]:
+    """`baseline` is the accuracy of always naming the training data's largest class."""
+    training, truth = outcome.study.data.labels, outcome.study.asked.labels
+    if "accuracy" not in outcome.document or training is None or truth is None:
+        return {}
+    classes, sizes = np.unique(training, return_counts=True)
+    largest = str(classes[sizes.argmax()])
+    return {
+        "baseline": float(np.mean(truth == largest)),
+        "baseline_class": largest,
+        "class_scores": class_scores(truth, outcome.values),
+    }
+
+
+def _baseline(document: Mapping[str, Any]) -> list[str]:
+    if "baseline" not in document:
+        return []
+    line = f"Baseline: {document['baseline']:.3f}, by always naming {document['baseline_class']!r}"
+    # A mean over folds of unequal size differs a little from the share of all rows.
+    if document["accuracy"] < document["baseline"] + 0.005:
+        line += "; the classifier does no better"
+    return [plain(line)]
 
 
 def _k_words(outcome: Outcome) -> list[str]:
@@ -106,7 +158,19 @@ def _k_words(outcome: Outcome) -> list[str]:
 
 def _score_rows(document: Mapping[str, Any]) -> Rows:
     keys = (key for key in _SCORES if key in document)
-    return [[_SCORES[key][0], *_both_scores(document, key)] for key in keys]
+    return [[_SCORES[key][0], *_with_spreads(document, key)] for key in keys]
+
+
+def _with_spreads(document: Mapping[str, Any], key: str) -> list[str | None]:
+    """Both scores, each with its standard deviation over the folds if there are several."""
+    scores = _both_scores(document, key)
+    folds = document.get("fold_scores", ())
+    if len(folds) < 2 or None in scores:
+        return scores
+    by_fold = [[fold[key], classical_score(fold, key)] for fold in folds]
+    spreads = np.std(np.array(by_fold), axis=0, ddof=1)
+    style = _SCORES[key][1]
+    return [f"{score} ± {spread:{style}}" for score, spread in zip(scores, spreads, strict=True)]
 
 
 def _both_scores(run: Mapping[str, Any], key: str) -> list[str | None]:
@@ -177,10 +241,13 @@ def _sweep_lines(outcome: Outcome) -> tuple[list[str], Rows, list[str]]:
     return header, rows, [*_sampling(outcome), f"Elbow: {elbow}", f"Best silhouette: {best}"]
 
 
-def _confidence(outcome: Outcome) -> list[str]:
-    if outcome.confidence is None:
+def confidence_lines(confidence: Floats | None) -> list[str]:
+    if confidence is None:
         return []
-    return [f"Confidence: {outcome.confidence.mean():.2f} on average, judged from the shots alone"]
+    count = int(doubtful(confidence, len(confidence)).sum())
+    rows = {0: "no row is", 1: "1 row is"}.get(count, f"{count:,} rows are")
+    mean = f"{confidence.mean():.2f} on average, judged from the shots alone"
+    return [f"Confidence: {mean}; {rows} doubtful (below {DOUBTFUL})"]
 
 
 def _sampling(outcome: Outcome) -> list[str]:

@@ -1,0 +1,69 @@
+"""`qk predict`."""
+
+import attrs
+import click
+
+from qk_lab.commands.options import table_options
+from qk_lab.output.report.outputs import Outputs
+from qk_lab.output.terminal import print_notices, progress_bar
+from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.identity import Identity
+from qk_lab.runs.parts import Parts, part_options_without
+from qk_tables import Dataset, Reading, load_like, reading_options
+from qkcore import InputError
+
+
+@click.command("predict")
+@click.argument("model", metavar="MODEL")
+@click.argument("source", metavar="DATA")
+@part_options_without("encoder", "distance", "min_finder", "preset")
+@dry_run_option
+@table_options
+@reading_options
+def predict_command(
+    model: str, source: str, reading: Reading, parts: Parts, dry_run: bool, outputs: Outputs
+) -> None:
+    """Predict the rows of DATA with a MODEL that --save wrote.
+
+    DATA needs the model's columns, in any order. The shots and the seed are the model's unless
+    given. The executor is never the model's: it is numpy unless given.
+    """
+    from qk_lab.output.saved.answers import columns_of, summarise_answers
+    from qk_lab.output.saved.model import read_model
+
+    parts.pipeline()  # a misspelt name is refused before any slow import or reading
+    outputs.check(source, model)
+    saved = read_model(model)
+    data = load_like(source, saved.schema, reading, keep=outputs.keep)
+    print_notices(saved.notices + data.notices)
+    outputs.check_size(data)
+    if saved.about["scale"] == "unit":
+        _check_directions(data)
+    rows = saved.fitted(parts).transformer.transform(data.features)
+    parts = attrs.evolve(parts, seed=saved.seed if parts.seed is None else parts.seed)
+
+    def rehearse(parts: Parts) -> None:
+        saved.fitted(parts, worst_case=True).model.answer(rows)
+
+    if dry_run:
+        print_dry_run(parts, rehearse, outputs.as_json)
+        return
+    identity = Identity("predict", {"model": saved.checksum, "features": data.features})
+    with parts.session(identity) as parts:
+        check_limit(parts, rehearse)
+        fitted = saved.fitted(parts)
+        with progress_bar(saved.algorithm.title):
+            answer = fitted.model.answer(rows)
+    values = answer.values if fitted.classes is None else fitted.classes[answer.values]
+    answer = attrs.evolve(answer, values=values)
+    summary = summarise_answers(saved, data, answer, parts, fitted.model.cost_)
+    outputs.hand_over(summary, data, columns_of(saved, data, answer))
+
+
+def _check_directions(data: Dataset) -> None:
+    empty = data.rows[~data.features.any(axis=1)]
+    if len(empty):
+        raise InputError(
+            f"row {empty[0]} of {data.name} is all zeros, so it cannot be scaled to length 1 as "
+            "the model's rows were; remove it"
+        )

@@ -1,0 +1,216 @@
+"""An estimator's attributes as JSON values, and back.
+
+Unlike a pickle, the result can name no function to call. An object is only a class that `classes`
+allows, with attributes. The executor is left out, and supplied again when the state is restored.
+"""
+
+import inspect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+import qkcore
+from qk_lab.output.saved.classes import class_name, named_class
+from qk_lab.runs.parts import Parts
+from qkcore import Component, Cost, Executor, InputError, Pipeline, QkError
+
+_PARTS = ("encoder", "distance", "min_finder")
+_NUMBER_KINDS = "biufc"
+
+
+class Recorder:
+    """Gives plain values. One that JSON lacks becomes an object whose "type" says what it was."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[int, int] = {}
+        self._alive: list[object] = []  # or a later object could get the same id
+
+    def attributes(self, values: Mapping[str, Any], path: str) -> dict[str, Any]:
+        return {name: self.record(value, f"{path}.{name}") for name, value in values.items()}
+
+    def record(self, value: Any, path: str) -> Any:
+        """`path` names the value, should it be of a kind that cannot be saved."""
+        if isinstance(value, np.generic):
+            return self._array(np.asarray(value), path) | {"type": "scalar"}
+        if value is None or type(value) in (bool, int, str):
+            return value
+        if type(value) is float:
+            return value if math.isfinite(value) else {"type": "float", "value": str(value)}
+        if type(value) is np.ndarray:
+            return self._array(value, path)
+        if type(value) in (list, tuple, set):
+            items = [self.record(item, f"{path}[]") for item in value]
+            return items if type(value) is list else {"type": type(value).__name__, "items": items}
+        if type(value) is dict:
+            return {"type": "dict", "items": self.record(list(map(list, value.items())), path)}
+        if isinstance(value, np.random.RandomState):
+            return {"type": "random", "state": self.record(value.get_state(legacy=False), path)}
+        if isinstance(value, Executor):
+            return {"type": "executor"}
+        if isinstance(value, Cost):
+            return {"type": "cost"}  # a restored model has spent nothing yet
+        return self._shared(value, path)
+
+    def _array(self, array: NDArray[Any], path: str) -> dict[str, Any]:
+        kind = array.dtype.kind
+        if kind not in f"{_NUMBER_KINDS}UO":
+            raise QkError(f"{path} is an array of {array.dtype}, which is not plain data")
+        flat = array.ravel()
+        if kind == "c" or (kind == "f" and not np.isfinite(flat).all()):
+            values = list(map(str, flat.tolist()))
+        else:
+            values = self.record(flat.tolist(), path) if kind == "O" else flat.tolist()
+        return {
+            "type": "array",
+            "dtype": "str" if kind == "U" else array.dtype.name,
+            "shape": list(array.shape),
+            # The layout in memory decides how a product of matrices is rounded.
+            "order": "F" if np.isfortran(array) else "C",
+            "values": values,
+        }
+
+    def _shared(self, value: object, path: str) -> dict[str, Any]:
+        """An object is written once, so that two estimators can go on sharing one pipeline."""
+        if id(value) in self._numbers:
+            return {"type": "same", "number": self._numbers[id(value)]}
+        number = self._numbers[id(value)] = len(self._alive)
+        self._alive.append(value)
+        return {"number": number, **self._object(value, path)}
+
+    def _object(self, value: object, path: str) -> dict[str, Any]:
+        if type(value) is Pipeline:
+            kept = {name: getattr(value, name) for name in (*_PARTS, "seed")}
+            kept["settings"] = {k: it for k, it in value.settings.items() if k != "executor"}
+            return {"type": "pipeline", "attributes": self.attributes(kept, path)}
+        if isinstance(value, Component) and (options := _options(value)) is not None:
+            named = {"type": "component", "kind": value.kind, "name": value.name}
+            return named | {"options": self.attributes(options, path)}
+        name = class_name(type(value))
+        if name is None or not (attrs.has(type(value)) or hasattr(value, "__dict__")):
+            raise QkError(f"{path} is a {type(value).__name__}, which is not plain data")
+        held = {field: getattr(value, field) for field in _fields(type(value))}
+        held |= getattr(value, "__dict__", {})
+        return {"type": "object", "class": name, "attributes": self.attributes(held, path)}
+
+
+def _fields(cls: type) -> list[str]:
+    return list(attrs.fields_dict(cls)) if attrs.has(cls) else []
+
+
+def _options(component: Component) -> dict[str, Any] | None:
+    """The options that make the component again from its name, if they can."""
+    cls = type(component)
+    if not any(entry.value is cls for entry in qkcore.registry().entries(component.kind)):
+        return None
+    if not attrs.has(cls):
+        return None if getattr(component, "__dict__", None) else {}
+    return {f.alias: getattr(component, f.name) for f in attrs.fields(cls) if f.init}
+
+
+class Restorer:
+    """Undoes a `Recorder`, with the executor of `parts`, and its seed and shots if it has them.
+
+    With `worst_case`, the parts are those that bound the cost, as for a dry run.
+    """
+
+    def __init__(self, parts: Parts, *, worst_case: bool = False) -> None:
+        self._parts = parts
+        self._executor = qkcore.create("executor", parts.executor or "numpy")
+        self._worst_case = worst_case
+        self._objects: dict[int, Any] = {}
+
+    def fill(self, instance: object, attributes: Mapping[str, Any]) -> None:
+        """Set attributes directly, so that no property or `__setattr__` runs."""
+        from qk_learn import QuantumEstimator
+
+        values = self._each(attributes)
+        if "executor" in values:
+            values["executor"] = self._executor  # even if the file holds a name there
+        if isinstance(instance, QuantumEstimator) and self._parts.shots is not None:
+            values["shots"] = values["shots_"] = self._parts.shots
+        for name, value in values.items():
+            if name in _fields(type(instance)):
+                object.__setattr__(instance, name, value)
+            else:
+                vars(instance)[name] = value
+
+    def restore(self, plain: Any) -> Any:
+        if isinstance(plain, list):
+            return [self.restore(item) for item in plain]
+        if not isinstance(plain, dict):
+            return plain
+        match plain["type"]:
+            case "float":
+                return float(plain["value"])
+            case "array":
+                return self._array(plain)
+            case "scalar":
+                return self._array(plain)[()]
+            case "tuple" | "set" | "dict" as name:
+                container: Any = {"tuple": tuple, "set": set, "dict": dict}[name]
+                return container(self.restore(plain["items"]))
+            case "random":
+                random = np.random.RandomState()
+                random.set_state(self.restore(plain["state"]))
+                return random
+            case "executor":
+                return self._executor
+            case "cost":
+                return Cost()
+            case "same":
+                return self._objects[plain["number"]]
+            case "pipeline":
+                return self._objects.setdefault(plain["number"], self._pipeline(plain))
+            case "component":
+                return self._objects.setdefault(plain["number"], self._component(plain))
+            case "object":
+                return self._object(plain)
+        raise InputError(f"it holds a value of the unknown type {plain['type']!r}")
+
+    def _each(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self.restore(plain) for name, plain in attributes.items()}
+
+    def _array(self, plain: Mapping[str, Any]) -> NDArray[Any]:
+        dtype = np.dtype(plain["dtype"])
+        if dtype.kind == "O":
+            flat = np.fromiter(self.restore(plain["values"]), object)
+        elif dtype.kind in _NUMBER_KINDS or plain["dtype"] == "str":
+            flat = np.array(plain["values"], dtype)
+        else:
+            raise InputError(f"it holds an array of {dtype}")
+        return np.asarray(flat.reshape(plain["shape"]), order=plain["order"])
+
+    def _pipeline(self, plain: Mapping[str, Any]) -> Pipeline:
+        saved = self._each(plain["attributes"])
+        encoder, distance, finder = (saved[name] for name in _PARTS)
+        if self._worst_case:
+            distance, finder = distance.worst_case(), finder.worst_case()
+        seed = saved["seed"] if self._parts.seed is None else self._parts.seed
+        pipeline = Pipeline(encoder, distance, finder, self._executor, seed)
+        pipeline.settings = saved["settings"]
+        return pipeline
+
+    def _component(self, plain: Mapping[str, Any]) -> Any:
+        if plain["kind"] in (None, "executor", "command"):
+            raise InputError("it names an executor or a command, which no model may")
+        cls = qkcore.registry().find(plain["kind"], plain["name"]).value
+        return qkcore.create(plain["kind"], cls(**self._each(plain["options"])))
+
+    def _object(self, plain: Mapping[str, Any]) -> object:
+        cls = named_class(plain["class"])
+        instance: object = object.__new__(cls)
+        self._objects[plain["number"]] = instance
+        if hasattr(cls, "get_params"):
+            vars(instance).update(_default_arguments(cls))
+        self.fill(instance, plain["attributes"])
+        return instance
+
+
+def _default_arguments(cls: type) -> dict[str, Any]:
+    """A later version of an estimator may have gained arguments, which it reads as attributes."""
+    arguments = inspect.signature(cls).parameters.values()
+    return {each.name: each.default for each in arguments if each.default is not each.empty}

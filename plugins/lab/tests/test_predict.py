@@ -1,0 +1,254 @@
+"""`--save` and `qk predict`."""
+
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+from sklearn.base import ClassifierMixin
+from sklearn.linear_model import LogisticRegression
+
+import qkcore
+from qk_lab import Parts
+from qk_lab.output.saved.model import checksum
+from qk_lab.output.saved.state import Recorder, Restorer
+from qk_learn import Algorithm, QuantumEstimator
+
+SAMPLES = Path(__file__).parent / "samples" / "models-1"
+LABELS = {"cluster": "--label kind", "classify": "--label kind", "regress": "--label size"}
+FEATURES = "--columns a,b,sex"
+TRAINING = [
+    {
+        "id": n,
+        "a": round(10 * (n % 3) + n / 50, 2),
+        "b": round(5 * (n % 3) - n % 4 / 7, 2),
+        "sex": "FM"[n % 3 == 1],
+        "kind": "xyz"[n % 3],
+        "size": 100 * (n % 3) + n / 10,
+    }
+    for n in range(18)
+]
+NEW = "sex,note,b,a\nF,one,9.8,20.2\nF,two,-0.2,0.1\nM,three,4.7,10.3\n"
+PREDICTING = [
+    entry.value
+    for entry in qkcore.registry().entries("algorithm")
+    if hasattr(entry.value().estimator(), "predict")
+]
+
+
+@pytest.fixture(autouse=True)
+def _files(qk):
+    with Path("known.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(TRAINING[0]))
+        writer.writeheader()
+        writer.writerows(TRAINING)
+    Path("new.csv").write_text(NEW)
+
+
+def save(qk, options="", task="classify"):
+    return qk.json(f"{task} known.csv {LABELS[task]} {FEATURES} --seed 4 --save m.json {options}")
+
+
+def rewrite(change):
+    """Change the model as someone would who knows how the checksum is made."""
+    body = json.loads(Path("m.json").read_text())
+    head = {key: body.pop(key) for key in ("type", "format", "checksum")}
+    change(body)
+    Path("m.json").write_text(json.dumps(head | {"checksum": checksum(body)} | body))
+
+
+@pytest.mark.parametrize("algorithm", PREDICTING, ids=lambda each: each.name)
+def test_a_saved_model_predicts_as_the_fitted_one_did(qk, algorithm):
+    if algorithm.task == "cluster":
+        labels = save(qk, f"--algorithm {algorithm.name}", "cluster")["labels"]
+        expected = {"predictions": [labels[2], labels[0], labels[1]]}
+    else:
+        run = save(qk, f"--algorithm {algorithm.name} --predict new.csv", algorithm.task)
+        expected = {key: run[key] for key in ("predictions", "confidence", "components", "seed")}
+    found = qk.json("predict m.json new.csv")
+    assert {key: found[key] for key in expected} == expected
+    assert found["rows"] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("options", ["--pca 2 --scale standard", "--scale unit", "--scale none"])
+def test_a_new_process_repeats_even_the_shot_noise(qk, options):
+    run = save(qk, f"--shots 40 --predict known.csv {options}", "regress")
+    reordered = ["sex,b,a", *(f"{row['sex']},{row['b']},{row['a']}" for row in TRAINING)]
+    code = "from qkcore.cli import main; main()"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code, "predict", "m.json", "-", "--json"],
+        input="\n".join(reordered),
+        text=True,
+    )
+    assert json.loads(printed)["predictions"] == run["predictions"]
+    assert qk.json("predict m.json known.csv --seed 5")["predictions"] != run["predictions"]
+
+
+def test_after_folds_the_model_has_every_row_and_the_best_k(qk):
+    best = save(qk, "-k 2..4 --shots exact", "regress")["k"]
+    saved = qk.json("predict m.json new.csv")["predictions"]
+    assert saved == save(qk, f"-k {best} --shots exact --predict new.csv", "regress")["predictions"]
+
+
+def test_predicting_pays_only_for_the_new_rows(qk, executed):
+    save(qk, "--shots 300 --min-finder argmin", "cluster")
+    executed.clear()
+    assert qk.json("predict m.json new.csv --dry-run")["dry_run"]["shots"] == 900
+    assert not executed
+    assert qk.json("predict m.json new.csv")["cost"]["shots"] == 900
+    assert executed == [(9, 900)]
+    assert qk.json("predict m.json new.csv --shots 30")["cost"]["shots"] == 90
+
+
+def test_output(qk):
+    save(qk)
+    text = qk.ok("predict m.json new.csv --out o.csv --keep note").stdout
+    assert ["1", "z"] in [line.split()[:2] for line in text.splitlines()]
+    with Path("o.csv").open() as file:
+        rows = [(row["note"], row["prediction"]) for row in csv.DictReader(file)]
+    assert rows == [("one", "z"), ("two", "x"), ("three", "y")]
+    assert qk.json("predict m.json known.csv")["accuracy"] == 1
+
+
+def test_the_model_knows_its_missing_codes_and_means(qk):
+    save(qk, "--missing-codes a=-1")
+    Path("new.csv").write_text("a,b,sex\n-1,5,M\n")
+    assert "column 'a': the value is missing" in qk.refusal("predict m.json new.csv")
+    assert qk.json("predict m.json new.csv --missing mean")["predictions"] == ["y"]
+
+
+def test_an_algorithm_that_cannot_predict_is_refused_before_it_runs(qk, executed):
+    assert "no model to --save" in qk.refusal("cluster iris --algorithm dbscan --save m.json")
+    assert not executed
+
+
+def test_the_file_chooses_no_device(qk):
+    save(qk, "--executor numpy:memory=1")
+    assert "numpy" not in Path("m.json").read_text()
+    rewrite(lambda body: body["estimator"].update(executor="absent-device"))
+    executor = qk.json("predict m.json new.csv")["components"]["executor"]
+    assert (executor["name"], executor["options"]["memory"]) == ("numpy", 4)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        {"type": "component", "kind": "executor", "name": "numpy", "options": {}},
+        {"type": "object", "class": "this:s"},
+        {"type": "object", "class": "subprocess:Popen"},
+        {"type": "object", "class": "qk_lab.output.files:Path"},
+        {"type": "object", "class": "qk_learn.base:Integral"},
+        {"type": "object", "class": "qk_basics.simulator:NumpyExecutor"},
+        {"type": "object", "class": "sklearn.utils:Bunch"},
+    ],
+    ids=lambda value: value.get("class", "executor"),
+)
+def test_the_file_can_name_only_classes_that_hold_data(qk, value):
+    save(qk)
+    rewrite(lambda body: body["estimator"].update(extra=value | {"number": 99, "attributes": {}}))
+    assert "m.json: it names" in qk.refusal("predict m.json new.csv")
+    assert "this" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "it is damaged"),
+        (lambda text: text.replace('"seed": 4', '"seed": 5', 1), "changed or damaged"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2, and this version"),
+        (lambda text: NEW, "not a model"),
+        (lambda text: '{"format": 1, "labels": []}', "not a model"),
+        (lambda text: "", "not a model"),
+    ],
+)
+def test_a_damaged_or_newer_file_gets_a_clear_error(qk, damage, message):
+    save(qk)
+    Path("m.json").write_text(damage(Path("m.json").read_text()))
+    assert message in qk.refusal("predict m.json new.csv")
+
+
+def test_a_missing_plugin_is_named(qk):
+    save(qk)
+    rewrite(lambda body: body["algorithm"].update(name="theirs"))
+    assert "no algorithm 'theirs' is installed" in qk.refusal("predict m.json new.csv")
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        np.array([[1.5, np.nan], [np.inf, -0.1]], order="F"),
+        np.array([1 + 2j, np.nan]),
+        np.array([["größe"], [""]]),
+        np.array([None, "a", 1], object),
+        np.zeros((0, 3), np.float32),
+        np.uint64(2**64 - 1),
+        {1: (2, [3.0, float("inf")]), "type": {4}},
+    ],
+    ids=repr,
+)
+def test_values_come_back_as_they_were(value):
+    text = json.dumps(Recorder().record(value, ""), allow_nan=False)
+    restored = Restorer(Parts()).restore(json.loads(text))
+    assert repr(restored) == repr(value)
+    if isinstance(value, np.ndarray):
+        assert np.isfortran(restored) == np.isfortran(value)
+
+
+class Landmarks(ClassifierMixin, QuantumEstimator):
+    """Logistic regression on the measured distances to three rows."""
+
+    def fit(self, X, y):
+        rows, labels = self.validated(X, y)
+        self.start()
+        self._landmarks = rows[:3]
+        measured = self.pipeline_.distances(rows, self._landmarks, self.shots_).squared
+        self._solver = LogisticRegression(C=100).fit(measured, labels)
+        return self
+
+    def predict(self, X):
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            return self._solver.predict(pipeline.distances(rows, self._landmarks).squared)
+
+
+@attrs.frozen
+class Theirs(Algorithm):
+    name = "theirs"
+    task = "classify"
+
+    def estimator(self):
+        return Landmarks()
+
+
+@pytest.fixture
+def theirs(monkeypatch):
+    class Plugin:
+        @qkcore.hookimpl
+        def qkcore_components(self):
+            return [Theirs]
+
+    registry = qkcore.registry()
+    monkeypatch.setattr(registry, "_entries", dict(registry._entries))
+    registry.register(Plugin(), "qk-theirs", "1.0")
+
+
+@pytest.mark.usefixtures("theirs")
+def test_a_third_partys_algorithm_needs_no_code_for_it(qk, executed):
+    save(qk, "--algorithm theirs")
+    executed.clear()
+    assert qk.json("predict m.json new.csv")["predictions"] == ["z", "x", "y"]
+    assert [circuits for circuits, _ in executed] == [9]
+
+
+@pytest.mark.usefixtures("theirs")
+def test_state_that_is_not_data_is_named_and_the_result_survives(qk, monkeypatch):
+    fit = Landmarks.fit
+    monkeypatch.setattr(Landmarks, "fit", lambda *a: vars(fit(*a)).update(link_=abs) or a[0])
+    result = qk(
+        "classify known.csv --label kind --algorithm theirs --save m.json --out o.csv --json"
+    )
+    assert "cannot write m.json: Landmarks.link_ is a builtin_function" in result.stderr
+    assert (result.exit_code, Path("o.csv").exists(), Path("m.json").exists()) == (1, True, False)
