@@ -64,6 +64,15 @@ class Hamming(qkcore.DistanceEstimator):
         return Distances(mean, np.sqrt(variance / shots) * (not exact))
 
 
+class OnlyBits(Bits):
+    """Takes rows of 0 and 1 as they are, and refuses any others."""
+
+    def fit(self, rows):
+        if not np.isin(rows, (0, 1)).all():
+            raise qkcore.InputError("bits takes only 0 and 1")
+        return qkcore.Frame()
+
+
 class FiveBits(Hamming):
     """Counts only the first five bits."""
 
@@ -143,10 +152,11 @@ def test_the_hamming_plugin_is_right():
     ("component", "tried"),
     [
         (Bits(), {"with_an_estimator", "every_feature_counts", "metric_axioms"}),
+        (OnlyBits(), {"with_an_estimator", "every_feature_counts", "metric_axioms"}),
         (Hamming(), {"right_distances", "wide_rows", "error_bars", "reads_the_outcomes"}),
         (Heights(), {"right_distances", "error_bars", "error_bars_not_inflated", "budget"}),
     ],
-    ids=["bits", "hamming", "heights"],
+    ids=["bits", "only bits", "hamming", "heights"],
 )
 def test_a_sound_component_passes(component, tried):
     assert results(component, "failed") == {}

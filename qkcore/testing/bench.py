@@ -1,6 +1,7 @@
 """What the checks share: rows, true distances, and a pipeline's steps taken one at a time."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qkcore import (
     Encoder,
     Executor,
     Floats,
+    InputError,
     Pairs,
     QkError,
     Runner,
@@ -43,9 +45,19 @@ def partners(kind: str, default: str) -> Iterator[Any]:
             continue
 
 
+def in_domain(encoder: Encoder, data: Floats) -> Floats:
+    """The rows, or for an encoder that refuses them, the same rows between 0 and 1, or as bits."""
+    for table in (data, (1 + np.tanh((data - 1) / 4)) / 2, (data > 1).astype(np.float64)):
+        with suppress(InputError):
+            Pairs.of(encoder, encoder.fit(table.copy()), table, table[:0])
+            return table
+    return data
+
+
 def pair_up(encoder: Encoder, queries: Floats, references: Floats) -> Pairs:
     encoder = encoder.for_features(queries.shape[1])
-    return Pairs.of(encoder, encoder.fit(np.r_[queries, references]), queries, references)
+    table = in_domain(encoder, np.r_[queries, references])
+    return Pairs.of(encoder, encoder.fit(table.copy()), *np.split(table, [len(queries)]))
 
 
 def register_size(pairs: Pairs) -> int:

@@ -9,6 +9,7 @@ from qkcore import Circuit, DistanceEstimator, Encoder, Floats, Gate, Pairs, Tab
 from qkcore.operations import touched
 from qkcore.testing.bench import (
     ROUNDING,
+    in_domain,
     pair_up,
     partners,
     prepared,
@@ -288,7 +289,8 @@ def degenerate_rows(encoder: Encoder) -> None:
 def inputs_unchanged(encoder: Encoder) -> None:
     pairs = _usual(encoder)
     encoder, size = pairs.encoder, register_size(pairs)
-    data = rows(4, pairs.rows.shape[1])
+    data = in_domain(encoder, rows(4, pairs.rows.shape[1]))
+    frame = encoder.fit(data.copy())
     overlaps, index = np.linspace(0, 1, len(pairs.rows)), np.arange(len(pairs.rows))[:, None]
 
     def prepare(states: Floats) -> None:
@@ -296,7 +298,7 @@ def inputs_unchanged(encoder: Encoder) -> None:
 
     for method, arguments in [
         (encoder.fit, [data]),
-        (encoder.encode, [data / 20]),
+        (encoder.encode, [(data - frame.center) / frame.scale]),
         (encoder.encode_queries, [pairs.rows, pairs.norms]),
         (prepare, [pairs.states]),
         (encoder.squared, [overlaps, pairs.norms, pairs.norms]),

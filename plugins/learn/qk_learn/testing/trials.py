@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score, r2_score
 from qk_learn.algorithm import Algorithm
 from qk_learn.base import QuantumEstimator
 from qkcore import Executor, Floats, Ints, Shots, create
-from qkcore.testing import CountingExecutor, require
+from qkcore.testing import CountingExecutor, Inapplicable, require
 
 
 @frozen(eq=False)
@@ -28,7 +28,9 @@ class Groups:
     ) -> "Groups":
         """As many groups as a clusterer looks for. Only the last two features tell them apart."""
         settings = algorithm.estimator().get_params()
-        count = max(2, settings.get("n_clusters") or 3)
+        count = settings.get("n_clusters") or 3
+        if count == 1:
+            raise Inapplicable("one cluster has no wrong answer; check it with a k of 2 or more")
         each = max(each, 2 * settings.get("n_neighbors", 0), 2 * settings.get("min_samples", 0))
         groups = np.arange(count).repeat(each)
         turns = 2 * np.pi * groups / count
