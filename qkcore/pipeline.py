@@ -63,7 +63,8 @@ def _result(source: DistanceSource, chosen: Ints) -> Nearest:
         chosen = np.sort(chosen, axis=1)
         order = source.smallest(chosen.shape[1], source.reported(chosen).squared)
         chosen = np.take_along_axis(chosen, order, axis=1)
-    return Nearest(chosen.copy(), *astuple(source.reported(chosen)), source.confidence(chosen))
+    found = source.reported(chosen)
+    return Nearest(chosen.copy(), found.squared, found.stderr, source.confidence(chosen))
 
 
 def _measured(
@@ -105,6 +106,7 @@ class Pipeline:
         self.executor: Executor = part("executor", executor, "numpy")
         self.seed = secrets.randbits(32) if seed is None else _whole(seed, "seed", 0, 2**64 - 1)
         self.runner = Runner(self.executor, self.seed)
+        self._judge = create("confidence", "redraw")
         self._warned: set[str] = set()  # shared with copies, so that a model warns once
         if reason := refusal(self.encoder, self.distance, self.min_finder):
             raise InputError(reason + self._way_out())
@@ -133,7 +135,7 @@ class Pipeline:
         """The symmetric squared distances among rows. Each pair runs once, on shots / rows."""
         table = as_rows(rows, "rows")
         budget = self.budget(shots, len(table))
-        self._warn_of_bias()
+        self.warn_of_bias()
         encoder = self.encoder.for_features(table.shape[1])
         number = np.arange(len(table))
         pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
@@ -197,15 +199,15 @@ class Pipeline:
 
     def warn_of_guesses(self, confidence: Floats, shots: Shots = None, remedy: str = "") -> None:
         """Give a `GuessWarning` if the mean confidence is under ½. `remedy` is named first."""
-        if not np.mean(confidence) < 0.5:
-            return
-        remedies = [remedy] if remedy else []
-        if self.budget(shots, 1) is not None:
-            remedies.append("give 100 times the shots, or 'exact' on a simulator")
-        if self.min_finder.success_rate < 1 or not remedies:
-            remedies.append("use parts that lose nothing, such as the min finder 'argmin'")
-        problem = f"the results are mostly guesses (confidence {np.mean(confidence):.2f})"
-        warnings.warn(f"{problem}; {'; or '.join(remedies)}", GuessWarning, stacklevel=3)
+        exact = self.budget(shots, 1) is None
+        if problem := self._judge.guesses(self, float(np.mean(confidence)), exact, remedy):
+            warnings.warn(problem, GuessWarning, stacklevel=3)
+
+    def warn_of_bias(self) -> None:
+        """Say, once, if a noisy executor's bias is not allowed for."""
+        if (problem := self._judge.bias(self)) and problem not in self._warned:
+            self._warned.add(problem)
+            warnings.warn(problem, QkWarning, stacklevel=4)
 
     def sources(
         self, queries: ArrayLike, references: ArrayLike, shots: Shots, k: int, purpose: str
@@ -217,7 +219,7 @@ class Pipeline:
             raise InputError(f"widths differ: queries have {widths}")
         _whole(k, f"k, with {len(others)} references,", 1, len(others))
         budget = self.budget(shots, len(others))
-        self._warn_of_bias()
+        self.warn_of_bias()
         encoder = self.encoder.for_features(rows.shape[1])
         frame = encoder.fit(np.concatenate([rows, others]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
@@ -246,14 +248,6 @@ class Pipeline:
                 "give more, or use a layout that superposes them, such as hadamard:layout=row"
             )
         return budget
-
-    def _warn_of_bias(self) -> None:
-        biased = self.executor.noisy and self.distance.runs_circuits
-        if biased and not (self.distance.calibrated or self._warned):
-            self._warned.add("bias")
-            problem = "the executor is noisy, and the error bars and confidence leave out its bias"
-            remedy = "calibrate, as with the distance 'hadamard:calibrate=4096'"
-            warnings.warn(f"{problem}; {remedy}", QkWarning, stacklevel=4)
 
     def _way_out(self) -> str:
         parts = {"distance": self.distance, "encoder": self.encoder, "finder": self.min_finder}

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from qkcore import Distances, Floats, Ints, Pairs
 
-DRAWS = 16
+_DRAWS = 16
 _TINY = 1e-300
 _HUGE = 1e6  # shares and errors are held below it, where the norms leave next to no room
 _NO_COUNT = -0.4  # an estimate that implies fewer hits than this did not come from counting
@@ -76,9 +76,9 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 
 def _pick(weights: Floats, rng: "np.random.Generator") -> Ints:
-    """`DRAWS` places along the last axis, in proportion to the weights, by one sorted search."""
+    """`_DRAWS` places along the last axis, in proportion to the weights, by one sorted search."""
     marks = np.cumsum(weights, axis=-1).reshape(-1, weights.shape[-1])
     number = np.arange(len(marks))[:, None]
-    targets = number + (np.arange(DRAWS) + rng.random(number.shape)) / DRAWS
+    targets = number + (np.arange(_DRAWS) + rng.random(number.shape)) / _DRAWS
     places = np.searchsorted((number + marks / marks[:, -1:]).ravel(), targets) % marks.shape[1]
-    return np.asarray(rng.permuted(places, axis=1).reshape(*weights.shape[:-1], DRAWS))
+    return np.asarray(rng.permuted(places, axis=1).reshape(*weights.shape[:-1], _DRAWS))

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from qk_learn.neighbors import QKNeighborsClassifier, QKNeighborsRegressor
 
 MAX_ITER = 300  # of k-means, by default
+MAX_ITER_ON_A_BUDGET = 10  # the same, under total_shots
 
 __all__ = [
     "MAX_ITER",
+    "MAX_ITER_ON_A_BUDGET",
     "QDBSCAN",
     "Algorithm",
     "Answer",

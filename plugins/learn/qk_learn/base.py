@@ -102,6 +102,10 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         """The predictions and all that is known of them, from one run of the circuits."""
         return Answer(self.predict(X))
 
+    def rehearse(self, X: ArrayLike) -> None:
+        """For dry runs: at least the work of `answer`, whatever its outcomes."""
+        self.answer(X)
+
     def warn_of_guesses(self, confidence: Floats) -> None:
         """Give a `GuessWarning`, with this estimator's remedies, if confidence is mostly low."""
         self.pipeline_.warn_of_guesses(confidence, self.shots_)

@@ -1,7 +1,7 @@
 """k-means whose assignments come from circuits."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Real
 from typing import Any, Self
 
@@ -12,11 +12,12 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 from sklearn.exceptions import ConvergenceWarning
 
 import qkcore
-from qk_learn import MAX_ITER
+from qk_learn import MAX_ITER, MAX_ITER_ON_A_BUDGET
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
+from qk_learn.budget import Budget
 from qk_learn.lloyd import Lloyd, Run, inertia
 from qk_learn.measuring import measured_nearest, ranked_nearest
-from qk_learn.seeding import first_centers
+from qk_learn.seeding import checked_init, first_centers
 from qk_learn.updates import update_for
 from qkcore import Floats, InputError, Ints, Nearest, Shots
 
@@ -27,6 +28,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
     `init` is "k-means++" (the default; classical), "q-means++" (through the pipeline), "random",
     or the centroids. `max_iter` is 300 and `tol` 1e-4 by default, as in scikit-learn, and a run
     also ends when only noise still moves it. `update` names the centroid update, "mean" by default.
+    `total_shots` is one budget for the whole fit, under which `max_iter` is 10 by default; `shots`
+    then serves predictions alone.
 
     After `fit`: `labels_`, `cluster_centers_`, `inertia_`, `confidence_` (for each row, the chance
     that its centroid is truly its nearest), `n_iter_`, `history_`
@@ -49,6 +52,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         min_finder: Part = None,
         executor: Part = None,
         update: Part = None,
+        total_shots: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -63,6 +67,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         self.min_finder = min_finder
         self.executor = executor
         self.update = update
+        self.total_shots = total_shots
 
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster the rows of X, keeping the start with the least inertia."""
@@ -76,9 +81,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         lloyd = self._lloyd(rows, weights)
         self.pipeline_.budget(self.shots_, k)  # refused now, before seeding has run anything
 
-        init = self.setting("init", "k-means++")
-        runs = (lloyd.run(first_centers(init, k, lloyd, random)) for _ in range(starts))
-        best = min(runs, key=lambda run: run.final.inertia)
+        best = min(self._runs(lloyd, k, starts, random), key=lambda run: run.final.inertia)
         self._keep(best)
         self._warn(best, rows)
         return self
@@ -119,11 +122,36 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         self.warn_of_guesses(nearest.confidence)
         return nearest
 
+    def _runs(
+        self, lloyd: Lloyd, k: int, starts: int, random: np.random.RandomState
+    ) -> Iterator[Run]:
+        init = checked_init(self.setting("init", "k-means++"), k, lloyd.rows.shape[1])
+        if self.total_shots is None:
+            for _ in range(starts):
+                yield lloyd.run(first_centers(init, k, lloyd, random))
+            return
+        budget = self._budget(lloyd)
+        for starts_left in range(starts, 0, -1):
+            centers = first_centers(init, k, lloyd, random, budget.seeder(starts_left))
+            yield budget.run(centers, starts_left)
+
+    def _budget(self, lloyd: Lloyd) -> Budget:
+        total = whole_number(self.total_shots, "total_shots")
+        init = self.setting("init", None)
+        seeding = isinstance(init, str) and init == "q-means++"
+        return Budget.of(lloyd, total, self.n_clusters, self.n_init, seeding)
+
+    def rehearse_budget(self, X: ArrayLike) -> None:
+        """For dry runs: at least the work of a fit on `total_shots`, whatever its outcomes."""
+        self.start()
+        self._budget(self._lloyd(self.validated(X), None)).rehearse(self.n_init)
+
     def _lloyd(self, rows: Floats, weights: Floats | None) -> Lloyd:
         tol = self.setting("tol", 1e-4)
         if not isinstance(tol, Real) or not float(tol) >= 0:
             raise InputError(f"tol must be a number of 0 or more, not {tol!r}")
-        max_iter = whole_number(self.setting("max_iter", MAX_ITER), "max_iter")
+        usual = MAX_ITER if self.total_shots is None else MAX_ITER_ON_A_BUDGET
+        max_iter = whole_number(self.setting("max_iter", usual), "max_iter")
         update = self.setting("update", "mean")
         self.update_ = update_for(self.pipeline_, update, weighted=weights is not None)
         return Lloyd(rows, weights, self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
@@ -154,7 +182,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
                 qkcore.QkWarning,
                 stacklevel=3,
             )
-        self.warn_of_guesses(self.confidence_)
+        remedy = "" if self.total_shots is None else "raise total_shots"
+        self.pipeline_.warn_of_guesses(self.confidence_, self.shots_, remedy)
 
 
 def _checked_weights(sample_weight: Any, rows: int) -> Floats | None:

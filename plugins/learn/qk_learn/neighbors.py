@@ -10,6 +10,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
+from qk_learn.cell_index import CellIndex
+from qk_learn.cells import CellSearch
 from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.metrics import votes
 from qkcore import Floats, InputError, Nearest, Shots
@@ -28,6 +30,7 @@ class _Neighbors(QuantumEstimator):
         distance: Part = None,
         min_finder: Part = None,
         executor: Part = None,
+        cells: int | Literal["auto"] | None = None,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.weights = weights
@@ -38,14 +41,38 @@ class _Neighbors(QuantumEstimator):
         self.distance = distance
         self.min_finder = min_finder
         self.executor = executor
+        self.cells = cells
 
     def _remember(self, rows: Floats) -> None:
         whole_number(self.n_neighbors, "n_neighbors", len(rows))
         if self.weights not in ("uniform", "distance"):
             raise InputError(f"weights must be 'uniform' or 'distance', not {self.weights!r}")
         self.start()
-        self.pipeline_.budget(self.shots_, len(rows))
-        self._rows, self.n_samples_fit_ = rows.copy(), len(rows)
+        self._rows = rows.copy()
+        self.n_samples_fit_ = len(rows)
+        self.index_ = self._index(self.n_neighbors)
+        if self.index_ is None:
+            self.pipeline_.budget(self.shots_, len(rows))
+        else:
+            CellSearch(self.pipeline_, self.index_, rows, self.shots_, ranked_nearest).budgets()
+
+    def _index(self, k: int) -> CellIndex | None:
+        if self.cells is None:
+            return None
+        if self.pipeline_.metric != "euclidean":
+            problem = f"cells are Euclidean, and this run's metric is {self.pipeline_.metric}"
+            raise InputError(f"{problem}; leave out cells, or use a Euclidean encoder")
+        if isinstance(self.cells, str) and self.cells == "auto":
+            return CellIndex.of(self._rows, max(1, round(len(self._rows) ** 0.5 / 2)), k)
+        if isinstance(self.cells, str):
+            raise InputError(f"cells must be 'auto', a whole number or None, not {self.cells!r}")
+        return CellIndex.of(self._rows, whole_number(self.cells, "cells", len(self._rows)), k)
+
+    def warn_of_guesses(self, confidence: Floats) -> None:
+        """Give a `GuessWarning` if confidence is mostly low. It suggests cells where they work."""
+        helps = self.cells is None and self.pipeline_.metric == "euclidean"
+        remedy = "search by cells (cells='auto', or --cells auto)" if helps else ""
+        self.pipeline_.warn_of_guesses(confidence, self.shots_, remedy)
 
     def kneighbors(
         self,
@@ -66,15 +93,30 @@ class _Neighbors(QuantumEstimator):
         """The neighbours of `kneighbors`, with squared distances, their errors and confidence."""
         return self._search(X, n_neighbors, measure=True)
 
+    def rehearse(self, X: ArrayLike) -> None:
+        """For dry runs: at least the work of `answer`, whichever cells the circuits choose."""
+        if self.index_ is None:
+            self.answer(X)
+            return
+        search = measured_nearest if self.weights == "distance" else ranked_nearest
+        with self.predicting(rows := self.queries(X)) as pipeline:
+            by_cells = CellSearch(pipeline, self.index_, self._rows, self.shots_, search)
+            by_cells.rehearse(rows, self.n_neighbors)
+
     def _search(self, X: ArrayLike | None, n_neighbors: int | None, measure: bool) -> Nearest:
         check_is_fitted(self)
         rows = self._rows if X is None else self.queries(X)
         own = int(X is None)
         k = self.n_neighbors if n_neighbors is None else n_neighbors
         k = whole_number(k, "n_neighbors", len(self._rows) - own)
+        search = measured_nearest if measure else ranked_nearest
+        index = self.index_ if k + own == self.n_neighbors else self._index(k + own)
         with self.predicting(rows) as pipeline:
-            search = measured_nearest if measure else ranked_nearest
-            found = search(pipeline, rows, self._rows, k + own, self.shots_)
+            if index is None:
+                found = search(pipeline, rows, self._rows, k + own, self.shots_)
+            else:
+                by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
+                found = by_cells.nearest(rows, k + own)
         found = _without_themselves(found) if own else found
         self.warn_of_guesses(found.confidence)
         return found

@@ -1,19 +1,40 @@
 """Where k-means starts."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from sklearn.cluster import kmeans_plusplus
 
 from qk_learn.lloyd import Lloyd
-from qkcore import Floats, Frame, InputError, Pipeline, Shots
+from qkcore import Floats, Frame, InputError, Shots
+
+Seeder: TypeAlias = Callable[[Floats, Floats], Floats]
+"""From rows and the centroids so far, each row's estimated squared distance to the nearest."""
 
 
-def first_centers(init: Any, k: int, lloyd: Lloyd, random: np.random.RandomState) -> Floats:
-    """k centroids by the rule `init`. A row's chance to be one is in proportion to its weight."""
-    rows, weights = lloyd.rows, lloyd.weights
+def checked_init(init: Any, k: int, features: int) -> str | Floats:
+    """The name of a rule, or k centroids."""
     if not isinstance(init, str):
-        return _given(init, (k, rows.shape[1]))
+        return _given(init, (k, features))
+    if init not in ("k-means++", "q-means++", "random"):
+        rules = "'k-means++', 'q-means++', 'random'"
+        raise InputError(f"init must be {rules} or centroids, not {init!r}")
+    return init
+
+
+def first_centers(
+    init: str | Floats,
+    k: int,
+    lloyd: Lloyd,
+    random: np.random.RandomState,
+    seeder: Seeder | None = None,
+) -> Floats:
+    """k centroids by the rule `init`. A row's chance to be one is in proportion to its weight."""
+    if not isinstance(init, str):
+        return init
+    rows, weights = lloyd.rows, lloyd.weights
     if weights is not None:
         rows, weights = rows[weights > 0], weights[weights > 0] / weights.sum()
     if init == "k-means++":
@@ -23,9 +44,7 @@ def first_centers(init: Any, k: int, lloyd: Lloyd, random: np.random.RandomState
         return np.asarray(rows[chosen])
     if init == "random":
         return rows[random.choice(len(rows), k, replace=False, p=weights)]
-    if init == "q-means++":
-        return _through_circuits(rows, weights, k, lloyd, random)
-    raise InputError(f"init must be 'k-means++', 'q-means++', 'random' or centroids, not {init!r}")
+    return _through_circuits(rows, weights, k, seeder or partial(_searched, lloyd, k), random)
 
 
 def _given(init: Any, shape: tuple[int, int]) -> Floats:
@@ -41,14 +60,12 @@ def _given(init: Any, shape: tuple[int, int]) -> Floats:
 
 
 def _through_circuits(
-    rows: Floats, weights: Floats | None, k: int, lloyd: Lloyd, random: np.random.RandomState
+    rows: Floats, weights: Floats | None, k: int, seeder: Seeder, random: np.random.RandomState
 ) -> Floats:
     """Draw each centroid in proportion to the estimated squared distance to the nearest so far."""
-    budget = lloyd.pipeline.budget(lloyd.shots, k)
     chosen = [random.randint(len(rows)) if weights is None else random.choice(len(rows), p=weights)]
     while len(chosen) < k:
-        share: Shots = "exact" if budget is None else max(1, budget // k) * len(chosen)
-        chances = _least_squared(lloyd.pipeline, rows, rows[chosen], share)
+        chances = seeder(rows, rows[chosen])
         chances[chosen] = 0
         if not chances.any():  # every other row repeats a centroid
             chances = np.isin(np.arange(len(rows)), chosen, invert=True).astype(np.float64)
@@ -58,8 +75,11 @@ def _through_circuits(
     return rows[chosen]
 
 
-def _least_squared(pipeline: Pipeline, rows: Floats, centers: Floats, shots: Shots) -> Floats:
+def _searched(lloyd: Lloyd, k: int, rows: Floats, centers: Floats) -> Floats:
     """The smoothed estimates, so that a lucky count of 0 does not rule a row out."""
+    pipeline = lloyd.pipeline
+    budget = pipeline.budget(lloyd.shots, k)
+    shots: Shots = "exact" if budget is None else max(1, budget // k) * len(centers)
     parts = []
     for source in pipeline.sources(rows, centers, shots, 1, "seeding"):
         nearest = pipeline.min_finder.find(source, 1, pipeline.runner.at("minimum"))

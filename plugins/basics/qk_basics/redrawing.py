@@ -1,0 +1,129 @@
+"""How many of the chosen references are truly nearest, judged from what was measured.
+
+The spread of the true distances is learnt from all pairs together, as noise would otherwise pass
+for real differences. Each distance is then redrawn from that spread and its own estimate.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qk_basics.doubt import Doubt
+from qkcore import Distances, Floats, Ints, Pairs
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+_REACH = 3  # standard errors within which a rival may still take a chosen reference's place
+_STANDS_FOR = 32  # weaker rivals that each sampled one stands for, at the most
+_LEARNT = 512  # close pairs that the spread is learnt from, and as many others
+_LEVELS = np.linspace(0.02, 0.98, 12)  # the quantiles at which the spread has its points
+_ITERATIONS = 16
+_UNTRUSTED = 0.13  # the first weight of an angle that only noisy estimates suggest
+
+
+def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
+    """For each query, the expected share of `chosen` that are among its k nearest."""
+    rng = np.random.default_rng(0)  # not the run's streams, which a journal depends on
+    rows, k = np.arange(len(chosen))[:, None], chosen.shape[1]
+    found = _finite(pairs, found)
+    close = _contenders(pairs, found, chosen)
+    result = np.ones(len(chosen))
+    doubtful = np.flatnonzero(np.count_nonzero(close, axis=1) > k)
+    if not len(doubtful):
+        return result
+    spread = _spread(pairs, found, close, Doubt.of(pairs, found, rows, chosen).angle, rng)
+    order = _by_threat(found, close, chosen, doubtful)
+
+    count = np.count_nonzero(close[doubtful], axis=1, keepdims=True)
+    strong = min(5 * k + 24, count.max())
+    weak = np.maximum(count - strong, 0)
+    samples = weak.any() * max(8, weak.max() // _STANDS_FOR)
+    sampled = strong + weak * (2 * np.arange(samples) + 1) // max(2 * samples, 1)
+    columns = np.concatenate([order[:, :strong], np.take_along_axis(order, sampled, 1)], axis=1)
+    draws = Doubt.of(pairs, found, doubtful[:, None], columns).redraw(*spread, rng)
+    draws[~close[doubtful[:, None], columns]] = np.inf
+    result[doubtful] = (_ranks(draws, k, strong, weak, rng) < k).mean(axis=(1, 2))
+    return result
+
+
+def _finite(pairs: Pairs, found: Distances) -> Distances:
+    """A pair that was never measured may be anywhere within its bounds."""
+    known = np.isfinite(found.stderr)
+    if known.all():
+        return found
+    low, high = pairs.bounds()
+    middle, half = (low + high) / 2, (high - low) / 2
+    return Distances(np.where(known, found.squared, middle), np.where(known, found.stderr, half))
+
+
+def _contenders(pairs: Pairs, found: Distances, chosen: Ints) -> Mask:
+    """The chosen references, and those that may be nearer than one of them."""
+    rows = np.arange(len(chosen))[:, None]
+    squared = found.squared[rows, chosen]
+    edge = (squared + _REACH * found.stderr[rows, chosen]).max(axis=1, keepdims=True)
+    close = found.squared - _REACH * found.stderr < edge
+    # A copy of the last chosen reference would be the same answer, so it is no rival.
+    last = chosen[rows, squared.argmax(axis=1, keepdims=True)]
+    norms = pairs.norms[pairs.reference]
+    query, column = np.nonzero(close & (norms == norms[0, last]))
+    states = (pairs.states[pairs.reference[0, at]] for at in (column, last[query, 0]))
+    close[query, column] = np.not_equal(*states).any(axis=1)
+    close[rows, chosen] = True
+    return np.asarray(close)
+
+
+def _by_threat(found: Distances, close: Mask, chosen: Ints, doubtful: Ints) -> Ints:
+    """The references of the doubtful queries: the chosen, then by their margin in errors."""
+    rows = np.arange(len(doubtful))[:, None]
+    squared, stderr = found.squared[doubtful], found.stderr[doubtful]
+    gap = squared - squared[rows, chosen[doubtful]].max(axis=1, keepdims=True)
+    margin = np.divide(gap, stderr, out=np.zeros_like(gap), where=stderr > 0)
+    margin[~close[doubtful]] = np.inf
+    margin[rows, chosen[doubtful]] = -np.inf
+    return np.argsort(margin, axis=1)
+
+
+def _spread(
+    pairs: Pairs, found: Distances, close: Mask, chosen: Floats, rng: "np.random.Generator"
+) -> tuple[Floats, Floats]:
+    """Angles, and how common each is, by expectation-maximisation on a sample of the pairs."""
+    sorts = np.flatnonzero(close), np.flatnonzero(~close)
+    picks = [sort if len(sort) <= _LEARNT else rng.choice(sort, _LEARNT) for sort in sorts]
+    sizes = [len(pick) for pick in picks]
+    stands_for = np.repeat([len(sort) for sort in sorts] / np.maximum(sizes, 1), sizes)
+    sample = Doubt.of(pairs, found, *np.divmod(np.concatenate(picks), close.shape[1]))
+    assumed = np.quantile(_unseen(sample, sizes[0], rng), _LEVELS, axis=1)
+    seen = [np.quantile(origin, _LEVELS) for origin in (sample.angle[: sizes[0]], chosen, [0, 1])]
+    angles = np.unique(np.clip(np.r_[assumed.T, seen], 0, 1))
+    likelihood = sample.likelihood(angles)
+    weights = np.where(np.isin(angles, assumed), 1, _UNTRUSTED)
+    for _ in range(_ITERATIONS):
+        weights = weights * (stands_for / (likelihood @ weights) @ likelihood) + 1e-9
+    return angles, weights
+
+
+def _unseen(sample: Doubt, close: int, rng: "np.random.Generator") -> Floats:
+    """Two lists of angles to assume where the shots show nothing.
+
+    Rows may differ in each direction as much as they do in norm, or may point anywhere.
+    """
+    features = sample.pairs.rows.shape[1]
+    low, span = sample.low[:close], sample.span[:close]
+    if features > 2:  # two rows seldom agree in several directions at once
+        low = (low + rng.permutation(low)) / 2
+    across = np.minimum(low * (features - 1), span)
+    alike = np.divide(across, span, out=np.zeros_like(across), where=across > 0)
+    anywhere = (1 + rng.standard_normal(close) / np.sqrt(features)) / 2
+    return np.asarray(np.sqrt(np.clip([alike, anywhere], 0, 1)))
+
+
+def _ranks(draws: Floats, k: int, strong: int, weak: Ints, rng: "np.random.Generator") -> Ints:
+    """How many references come before each of the first k, in each draw.
+
+    The draws past `strong` are of a sample of the query's `weak` rivals, each of which seldom wins.
+    """
+    ranks = draws[:, :strong].argsort(axis=1, kind="stable").argsort(axis=1)[:, :k]
+    passed = draws[:, strong:].reshape(len(draws), 1, 1, -1) < draws[:, :k, :, None]
+    expected = np.count_nonzero(passed, axis=3) * weak[..., None] / max(passed.shape[3], 1)
+    return np.asarray(ranks + rng.poisson(expected))

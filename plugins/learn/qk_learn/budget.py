@@ -1,0 +1,182 @@
+"""k-means on one budget of shots for the whole fit."""
+
+import copy
+import warnings
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from attrs import evolve, frozen
+from numpy.typing import NDArray
+
+from qk_learn.evidence import Evidence
+from qk_learn.lloyd import Lloyd, Run, Step
+from qk_learn.seeding import Seeder
+from qkcore import (
+    Circuit,
+    DistanceEstimator,
+    Executor,
+    Floats,
+    InputError,
+    Ints,
+    Pairs,
+    Pipeline,
+    Runner,
+)
+
+_CLOSING = 2  # calls after the last move, which settle the labels
+_FEWEST_CALLS = 4  # that seeding and calibration leave to the steps
+_LATE_SHARE = 2.5  # the shots of each of the last three calls, against an earlier one's
+_SEEDING_SHARE = 0.1  # of a start's budget, for q-means++
+_QUANTA = 25  # in a pair's mean share; shots come in whole quanta, which a device packs well
+
+
+@frozen
+class _Blank(Executor):
+    """Runs nothing, so that a part's cost can be read from the ledger before anything is paid."""
+
+    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
+        counts = np.zeros((circuit.batch, 2 ** len(circuit.measured)), np.int64)
+        counts[:, -1] = 1 if shots is None else shots
+        return counts
+
+
+def _rehearsed(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
+    """The preparations that `work` would take."""
+    idle = copy.copy(pipeline)
+    idle.executor = _Blank()
+    idle.runner = Runner(idle.executor, 0)
+    with warnings.catch_warnings(action="ignore"):
+        work(idle)
+    return idle.cost.preparations
+
+
+@frozen(eq=False)
+class Budget:
+    """The starts of one fit, which share `total` shots. Each step is one call to the executor."""
+
+    lloyd: Lloyd
+    estimator: DistanceEstimator
+    total: int
+    k: int
+    seeding: bool
+
+    @classmethod
+    def of(cls, lloyd: Lloyd, total: int, k: int, starts: int, seeding: bool) -> Self:
+        """Refuse what cannot keep to the budget, then calibrate within it."""
+        pipeline, rows = lloyd.pipeline, lloyd.rows
+        _check_parts(lloyd, k)
+        encoder = pipeline.encoder.for_features(rows.shape[1])
+        pairs = Pairs.of(encoder, encoder.fit(rows), rows, rows[:k])
+
+        def adapt(parts: Pipeline) -> DistanceEstimator:
+            each = max(k, total // len(rows) // (lloyd.max_iter + _CLOSING))
+            return parts.distance.adapt(pairs, each, parts.runner.at("calibration"))
+
+        least = _rehearsed(pipeline, adapt) + starts * len(rows) * (k + seeding * (k - 1))
+        if total < least:
+            raise InputError(
+                f"total_shots={total:,} cannot measure each row against each centroid once in "
+                f"each start, with any seeding and calibration; give {least:,} or more"
+            )
+        pipeline.warn_of_bias()
+        return cls(lloyd, adapt(pipeline), total, k, seeding)
+
+    def seeder(self, starts_left: int) -> Seeder:
+        """For q-means++: measures each row against the newest centroid alone, in one call."""
+        pipeline = copy.copy(self.lloyd.pipeline)
+        pairs = len(self.lloyd.rows) * max(1, self.k - 1)
+        each = max(1, int(_SEEDING_SHARE * (self._left() // starts_left)) // pairs)
+        pipeline.runner = pipeline.runner.at("seeding")
+        least = np.inf
+
+        def least_squared(rows: Floats, centers: Floats) -> Floats:
+            nonlocal least
+            newest = Evidence(pipeline, self.estimator, rows, centers[-1:])
+            newest.measure(np.full((len(rows), 1), each))
+            least = np.minimum(least, newest.distances()[0][:, 0] ** 2)
+            return np.array(least)
+
+        return least_squared
+
+    def run(self, centers: Floats, starts_left: int) -> Run:
+        """One start. What it leaves unspent goes to the later ones."""
+        lloyd = self.lloyd
+        evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, centers)
+        pairs = len(lloyd.rows) * self.k
+        kept_back = self._left() - max(pairs, self._left() // starts_left)
+        quantum = max(1, (self._left() - kept_back) // pairs // _QUANTA)
+        shares = self._shares()
+        history: list[Step] = []
+        for call in range(len(shares)):
+            shots = int((self._left() - kept_back) * shares[call] / shares[call:].sum())
+            if call == 0:
+                aimed = np.full(evidence.pairs.shape, max(1, shots // pairs // quantum) * quantum)
+            else:
+                aimed = self._aimed(evidence, shots // quantum) * quantum
+            if aimed.any():
+                evidence.measure(aimed)
+            if call < min(lloyd.max_iter, max(1, len(shares) - _CLOSING)):
+                step = lloyd.step(
+                    evidence.centers, evidence.nearest(judged=False), int(aimed.sum())
+                )
+                history.append(evolve(step, nearest=None))
+                evidence.move(lloyd.move(step))
+                if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
+                    break
+        final = lloyd.step(evidence.centers, evidence.nearest(judged=True), int(aimed.sum()))
+        return Run(tuple(history), final, final)
+
+    def rehearse(self, starts: int) -> None:
+        """For dry runs: the most calls, with all the shots spread over the most circuits."""
+        lloyd = self.lloyd
+        evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, lloyd.rows[: self.k])
+        place = np.arange(len(lloyd.rows) * self.k).reshape(evidence.pairs.shape)
+        calls = starts * (len(self._shares()) + self.seeding * (self.k - 1))
+        for calls_left in range(calls, 0, -1):
+            each, spare = divmod(-(-self._left() // calls_left), place.size)
+            if each or spare:
+                evidence.measure(each + (place < spare))
+
+    def _left(self) -> int:
+        return self.total - self.lloyd.pipeline.cost.preparations
+
+    def _shares(self) -> Floats:
+        """Each call's part of a start's shots. Seeding and calibration take the place of calls."""
+        most = self.lloyd.max_iter + _CLOSING
+        others = self.estimator.calibrated + self.seeding * (self.k - 1)
+        shares = np.ones(max(most - others, min(most, _FEWEST_CALLS)))
+        shares[-3:] = _LATE_SHARE
+        return shares
+
+    def _aimed(self, evidence: Evidence, quanta: int) -> Ints:
+        """Whole quanta in proportion to the claims. A random offset rounds small shares fairly."""
+        claims = evidence.claims()
+        marks = np.cumsum(claims)
+        if marks[-1] == 0:
+            return np.zeros(claims.shape, dtype=np.int64)
+        offset = self.lloyd.pipeline.runner.rng().random()
+        marks = np.minimum((marks * (quanta / marks[-1]) + offset).astype(np.int64), quanta)
+        return np.diff(marks, prepend=0).reshape(claims.shape)
+
+
+def _check_parts(lloyd: Lloyd, k: int) -> None:
+    pipeline = lloyd.pipeline
+    if lloyd.shots == "exact":
+        raise InputError("total_shots and shots='exact' exclude each other; give one of them")
+    if pipeline.distance.unit != "pair":
+        raise InputError(
+            f"total_shots aims shots at single pairs, and {pipeline.distance.name} measures a "
+            f"whole {pipeline.distance.unit} at once; use a pair estimator such as 'hadamard'"
+        )
+    if pipeline.min_finder.name not in ("", "race", "argmin"):
+        raise InputError(
+            "total_shots aims the shots and compares the distances itself, so it cannot use the "
+            f"min finder {pipeline.min_finder.name}; give shots instead"
+        )
+    labels = np.arange(len(lloyd.rows)) % k
+    if _rehearsed(pipeline, lambda idle: lloyd.update.move(lloyd.rows, labels, idle, lloyd.shots)):
+        raise InputError(
+            f"total_shots cannot cover the circuits of the update {lloyd.update.name}; use the "
+            "update 'mean', or give shots instead"
+        )

@@ -1,0 +1,107 @@
+"""What is known of each row's distance to each centroid, carried from one step to the next."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import qkcore
+from qkcore import DistanceEstimator, Distances, Floats, Ints, Nearest, Pairs, Pipeline
+
+_DECIDED = 4.0  # standard errors between two centroids, beyond which neither needs more shots
+_FOCUS = 1.0  # the width of the weights, in standard errors
+_SIDEWAYS = 3  # a centroid's move of s changes a distance by about s·√(this / features)
+
+
+class Evidence:
+    """The counts of every (row, centroid) pair, which fade as the centroid moves.
+
+    Fading by the right amount weighs old and new counts by the inverse of their variances.
+    """
+
+    def __init__(
+        self, pipeline: Pipeline, estimator: DistanceEstimator, rows: Floats, centers: Floats
+    ) -> None:
+        self._pipeline = pipeline
+        self._estimator = estimator
+        self._rows = rows
+        self._encoder = pipeline.encoder.for_features(rows.shape[1])
+        self._frame = self._encoder.fit(rows)  # one for the whole fit, so that counts compare
+        self._counts: NDArray[Any] | None = None
+        self._place(centers)
+
+    def _place(self, centers: Floats) -> None:
+        self.centers = centers
+        self.pairs = Pairs.of(self._encoder, self._frame, self._rows, centers)
+
+    def measure(self, shots: Ints) -> None:
+        """Spend (rows, centroids) further shots, in one call."""
+        at = np.nonzero(shots)
+        pairs = self.pairs.select(self.pairs.query[at[0], 0], self.pairs.reference[0, at[1]])
+        counts = self._estimator.measure(pairs, shots[at], self._pipeline.runner, None)
+        counts = counts.reshape(len(at[0]), -1)
+        if self._counts is None:
+            self._counts = np.zeros((*shots.shape, counts.shape[1]))
+            if show := qkcore.observer.get():
+                show(self._estimator, pairs, counts, False)
+        self._counts[at] += counts
+
+    def move(self, centers: Floats) -> None:
+        """Follow the centroids to their new places."""
+        assert self._counts is not None
+        distance, error = self.distances()
+        shift = np.linalg.norm(centers - self.centers, axis=1)
+        if self._pipeline.metric != "euclidean":
+            shift = shift / self._frame.scale * np.median(distance) / np.median(self._spans())
+        drift = shift**2 * min(1, _SIDEWAYS / centers.shape[1])
+        total = error**2 + drift
+        self._counts *= np.divide(error**2, total, out=np.ones_like(total), where=total > 0)[
+            ..., None
+        ]
+        self._place(centers)
+
+    def claims(self) -> Floats:
+        """Each pair's claim on the next shots: the closer its call, the more; 0 if decided."""
+        distance, error = self.distances()
+        leader = np.arange(len(distance))[:, None], distance.argmin(axis=1, keepdims=True)
+        spread = np.hypot(error, error[leader])
+        gap = distance - distance[leader]
+        margin = np.divide(gap, spread, out=np.full_like(gap, np.inf), where=spread > 0)
+        close = np.where(margin < _DECIDED, np.exp(-0.5 * (margin / _FOCUS) ** 2), 0)
+        close[leader] = 0
+        # Of the two pairs in a close call, the rougher gains more from a shot.
+        rival = np.divide(error**2, spread**2, out=np.zeros_like(gap), where=spread > 0)
+        claims = close * rival
+        claims[leader] = (close * (1 - rival)).max(axis=1, keepdims=True)
+        return claims
+
+    def nearest(self, judged: bool) -> Nearest:
+        """Each row's nearest centroid so far. Only if `judged` does it have a confidence."""
+        assert self._counts is not None
+        chosen = self.distances()[0].argmin(axis=1, keepdims=True)
+        at = np.arange(len(chosen))[:, None], chosen
+        found = self._estimator.report(self.pairs, self._counts)
+        squared = np.maximum(found.squared[at], 0)
+        if not judged:
+            return Nearest(chosen, squared, found.stderr[at])
+        confidence = qkcore.create("confidence", "redraw").of(self.pairs, self._read(), chosen)
+        return Nearest(chosen, squared, found.stderr[at], confidence)
+
+    def _read(self) -> Distances:
+        assert self._counts is not None
+        return self._estimator.read(self.pairs, self._counts, False)
+
+    def distances(self) -> tuple[Floats, Floats]:
+        """Distances within the norms' bounds, and errors that a lucky count of 0 cannot shrink."""
+        found = self._read()
+        low, high = self.pairs.bounds()
+        size = np.sqrt(np.maximum(found.squared, found.stderr / 2))
+        error = np.divide(found.stderr, 2 * size, out=np.zeros_like(size), where=size > 0)
+        # A trace of the estimate keeps the order of pairs that stop at equal bounds.
+        bounded = 0.999 * np.clip(found.squared, low, high) + 0.001 * found.squared
+        return np.sqrt(np.maximum(bounded, 0)), np.minimum(error, np.sqrt(high) - np.sqrt(abs(low)))
+
+    def _spans(self) -> Floats:
+        """Typical Euclidean distances in the frame, which give another metric its scale."""
+        norms = self.pairs.norms
+        return np.hypot(norms[self.pairs.query], norms[self.pairs.reference]) + 1e-300
