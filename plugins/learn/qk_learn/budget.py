@@ -25,7 +25,6 @@ from qkcore import (
 )
 
 _CLOSING = 2  # calls after the last move, which settle the labels
-_FEWEST_CALLS = 4  # that seeding and calibration leave to the steps
 _LATE_SHARE = 2.5  # the shots of each of the last three calls, against an earlier one's
 _SEEDING_SHARE = 0.1  # of a start's budget, for q-means++
 _QUANTA = 25  # in a pair's mean share; shots come in whole quanta, which a device packs well
@@ -142,10 +141,10 @@ class Budget:
         return self.total - self.lloyd.pipeline.cost.preparations
 
     def _shares(self) -> Floats:
-        """Each call's part of a start's shots. Seeding and calibration take the place of calls."""
+        """Each call's part of a start's shots. Seeding and calibration replace up to half."""
         most = self.lloyd.max_iter + _CLOSING
         others = self.estimator.calibrated + self.seeding * (self.k - 1)
-        shares = np.ones(max(most - others, min(most, _FEWEST_CALLS)))
+        shares = np.ones(max(most - others, most // 2))
         shares[-3:] = _LATE_SHARE
         return shares
 

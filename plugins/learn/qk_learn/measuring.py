@@ -64,5 +64,6 @@ def _aimed(chosen: Ints, units: int, shots: int) -> Ints:
     if units == 1:
         return np.full((len(chosen), 1), shots)
     aimed = np.zeros((len(chosen), units), dtype=np.int64)
-    np.put_along_axis(aimed, chosen, shots // chosen.shape[1], axis=1)
+    each, spare = divmod(shots, chosen.shape[1])
+    np.put_along_axis(aimed, chosen, each + (np.arange(chosen.shape[1]) < spare), axis=1)
     return aimed

@@ -98,8 +98,7 @@ def test_the_ledger_keeps_to_the_budget_and_to_the_dry_runs_bounds(weights, shot
     bound = CountingExecutor(NoiseExecutor())
     worst = {"min_finder": Race().worst_case(), "executor": bound}
     fitted(rows, weights=weights, shots=shots, **worst).rehearse(queries)
-    assert real.shots <= shots * len(queries)
-    assert real.shots <= bound.shots + len(queries) * 5  # the winners' shares are rounded down
+    assert real.shots <= bound.shots <= shots * len(queries)
     assert real.circuits <= bound.circuits
     assert len(real.calls) <= len(bound.calls)
 
