@@ -1,6 +1,7 @@
 """qkcore's default parts."""
 
 from qk_basics.argmin import Argmin
+from qk_basics.circuit_encoder import CircuitEncoder, GateList, Turn
 from qk_basics.classical import Classical
 from qk_basics.encoders import Amplitude, Stereographic
 from qk_basics.hadamard import Hadamard
@@ -12,11 +13,14 @@ from qk_basics.wild import at_true_norms, norms_of, with_norms
 __all__ = [
     "Amplitude",
     "Argmin",
+    "CircuitEncoder",
     "Classical",
+    "GateList",
     "Hadamard",
     "NumpyExecutor",
     "Race",
     "Stereographic",
+    "Turn",
     "at_true_norms",
     "norms_of",
     "proportion",

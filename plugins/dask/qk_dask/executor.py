@@ -69,6 +69,10 @@ class DaskExecutor(Executor):
     def noisy(self) -> bool:
         return self.inner.noisy
 
+    @property
+    def runs_zero(self) -> bool:
+        return bool(getattr(self.inner, "runs_zero", False))
+
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         return run_in_shares(self._cluster(), self.inner, circuit, shots, rng)
 

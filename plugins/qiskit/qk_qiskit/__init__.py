@@ -13,6 +13,7 @@ from qk_qiskit.devices.planning import Job, Planner, shot_seconds
 from qk_qiskit.devices.provider import DeviceMissing, JobFailed, NotSubmitted, Order, Provider
 from qk_qiskit.devices.terms import Terms
 from qk_qiskit.executor import AerExecutor
+from qk_qiskit.feature_map import FeatureMap
 
 if TYPE_CHECKING:
     from qk_qiskit.devices.journal import read_journal
@@ -24,6 +25,7 @@ __all__ = [
     "AerExecutor",
     "DeviceExecutor",
     "DeviceMissing",
+    "FeatureMap",
     "Job",
     "JobFailed",
     "NotSubmitted",

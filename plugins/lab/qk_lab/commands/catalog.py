@@ -31,7 +31,11 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
         "distance": ("projected",),
         "algorithm": ("svm", "kernel-ridge", "spectral", "kernel-k-means"),
     },
-    "qiskit": {"executor": ("aer", "qiskit"), "command": ("circuit", "reproduce noise")},
+    "qiskit": {
+        "encoder": ("feature-map",),
+        "executor": ("aer", "qiskit"),
+        "command": ("circuit", "reproduce noise"),
+    },
     "cirq": {"executor": ("cirq",)},
     "ibm": {"executor": ("ibm",)},
     "dask": {"executor": ("dask",)},
