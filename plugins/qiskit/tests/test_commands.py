@@ -20,6 +20,30 @@ def test_the_default_circuit_on_the_papers_iris_has_6_two_qubit_gates_and_9_on_m
     assert 6 <= circuit["compiled"]["two_qubit_gates"] <= 9
 
 
+@pytest.mark.parametrize(
+    ("command", "options", "plugin"),
+    [
+        ("cluster", "--preset poggiali-block", "qk_ffqram"),
+        ("cluster", "-k 5 --pca 2 --distance hadamard:layout=row", "qk_basics"),
+        ("classify", "--algorithm k-nn --distance hadamard:layout=row", "qk_basics"),
+        ("classify", "--algorithm svm --columns 3,4", "qk_kernels"),
+    ],
+)
+def test_the_sizes_are_those_that_the_run_books(command, options, plugin):
+    pytest.importorskip(plugin)
+    (circuit,) = json.loads(qk(f"circuit iris {options} --json").stdout)["circuits"]
+    cost = json.loads(qk(f"{command} iris {options} --seed 0 --json").stdout)["cost"]
+    assert circuit["qubits"] == cost["qubits"]
+    assert circuit["two_qubit_gates"] * cost["shots"] == cost["two_qubit_gates"]
+    assert ("prediction" in circuit["purposes"]) == (command == "classify")
+
+
+def test_a_presets_seeding_and_search_are_listed_too():
+    pytest.importorskip("qk_grover")
+    circuits = json.loads(qk("circuit iris --preset lefevre --json").stdout)["circuits"]
+    assert {"seeding", "distances", "minimum"} <= {p for each in circuits for p in each["purposes"]}
+
+
 def test_text_shows_the_circuit_before_and_after_compiling_and_what_it_is_for():
     output = qk("circuit --device fake_manila --distance hadamard:calibrate=64").stdout
     table, _, drawings = output.partition("Circuit 1:")
@@ -64,6 +88,8 @@ def test_the_data_is_never_overwritten(tmp_path):
     [
         ("--executor aer", "No such option"),
         ("--distance classical", "runs no circuits"),
+        ("iris --queries 2 -k 2", "no --queries"),
+        ("iris --algorithm dbscan -k 2", "takes no -k"),
         ("--show 2", "from 1 to 1"),
         ("--out c.doc", "ends in .txt"),
         ("--qasm --json", "not both"),

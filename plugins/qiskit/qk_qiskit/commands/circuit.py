@@ -1,21 +1,29 @@
 """`qk circuit`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import click
 import numpy as np
 
 from qk_lab import (
+    ClassifyStudy,
+    ClusterStudy,
+    Dataset,
     Parts,
     Reading,
+    RegressStudy,
     Scale,
+    Study,
     check_output,
+    choose_algorithm,
     columns_option,
+    complete_parts,
     json_option,
     load,
     part_options_without,
+    pca_option,
     print_json,
     print_notices,
     print_table,
@@ -26,8 +34,18 @@ from qk_lab import (
 )
 from qkcore import Cost, Floats, InputError, create
 
+if TYPE_CHECKING:
+    from qk_qiskit.capture import Captured
+
 _FORMS = ("txt", "qasm", "png", "svg", "pdf")
 _COUNT = click.IntRange(1)
+_QUERIES = 4
+_REFERENCES = 3
+_TASKS: dict[str, tuple[type[Study], str | None]] = {
+    "cluster": (ClusterStudy, None),
+    "classify": (ClassifyStudy, "classes"),
+    "regress": (RegressStudy, "numbers"),
+}
 
 
 @click.command("circuit")
@@ -35,8 +53,11 @@ _COUNT = click.IntRange(1)
 @click.option("--label", metavar="COL", help="A column of DATA that is not a feature.")
 @columns_option
 @scale_option("standard")
-@click.option("--queries", type=_COUNT, default=4, show_default=True, help="Rows to search for.")
-@click.option("--references", type=_COUNT, default=3, show_default=True, help="Rows to search.")
+@pca_option
+@click.option("--algorithm", metavar="NAME[:OPTIONS]", help="What would run.  [default: k-means]")
+@click.option("-k", type=_COUNT, help="The number of clusters or of neighbours.")
+@click.option("--queries", type=_COUNT, help="Size one search for this many rows instead.")
+@click.option("--references", type=_COUNT, help="Size one search among this many rows instead.")
 @click.option("--device", metavar="NAME", help="Compile for a fake backend, such as fake_manila.")
 @click.option("--show", type=_COUNT, default=1, help="Which circuit of the table.  [default: 1]")
 @click.option("--qasm", is_flag=True, help="Print the circuit alone, as OpenQASM 3.")
@@ -51,28 +72,26 @@ def circuit_command(
     qasm: bool,
     out: str | None,
     as_json: bool,
-    **data: Any,
+    **request: Any,
 ) -> None:
-    """Show the circuits that a combination runs, and their sizes.
+    """Show the circuits that a run would use, and their sizes.
 
-    It searches once for the nearest references of a few rows of DATA, on the ideal simulator.
-    Without DATA, the rows are random and have three features.
+    It runs the algorithm on DATA on the ideal simulator, for one iteration if it iterates. Without
+    DATA, it searches among three random rows of three features for four others.
     """
     if qasm and as_json:
         raise InputError("give --qasm or --json, not both; --out FILE.qasm goes with either")
     form = Path(out or "").suffix.lower().removeprefix(".")
     if out is not None and form not in _FORMS:
         raise InputError(f"--out takes a file that ends in .{', .'.join(_FORMS)}, not {out!r}")
-    parts = attrs.evolve(parts, seed=parts.seed or 0)
-    queries, references = _rows(parts, out, **data)
-
     create("executor", "aer")  # says what to install, before the imports below can fail
-    from qk_qiskit.capture import Size, capture
-    from qk_qiskit.drawing import MOST_DRAWN, bound, render
+    from qk_qiskit.drawing import bound, render
     from qk_qiskit.translation import fake_backend
 
     backend = None if device is None else fake_backend(device)
-    found = capture(parts, queries, references)
+    parts, subject, found = _Request(**request).circuits(
+        attrs.evolve(parts, seed=parts.seed or 0), out
+    )
     if show > len(found):
         problem = f"--show takes a number from 1 to {len(found)}, not {show}"
         raise InputError(problem if found else "this combination runs no circuits")
@@ -82,58 +101,114 @@ def circuit_command(
     if qasm:
         click.echo(render(bound(chosen, backend), "qasm"), nl=False)
         return
-    table = []
-    for entry in found:
-        compiled = backend and Size.on(entry.structure, backend)
-        about = {"purposes": entry.purposes, "runs": entry.circuits}
-        sizes = attrs.asdict(Size.uncoupled(entry.structure))
-        table.append(about | sizes | {"compiled": compiled and attrs.asdict(compiled)})
+    table = [_sizes(entry, backend) for entry in found]
     if as_json:
         document = parts.document(Cost())
         del document["cost"], document["components"]["executor"]
         print_json(document | {"device": device, "circuits": table})
         return
     _print_sizes(table, device)
-    if out is not None:
-        return
-    drawings = {f"Circuit {show}": bound(chosen)}
-    if table[show - 1]["compiled"]:
-        drawings[f"Circuit {show} on {device}"] = bound(chosen, backend)
-    for title, circuit in drawings.items():
-        if len(circuit) > MOST_DRAWN:
-            click.echo(f"\n{title} has {len(circuit):,} gates, too many to draw; use --qasm.")
-        else:
-            click.echo(f"\n{title}:\n{render(circuit, 'txt')!s}", nl=False)
+    click.echo(f"\nThese are the circuits of {subject}.")
+    if out is None:
+        _draw(f"Circuit {show}", bound(chosen))
+        if table[show - 1]["compiled"]:
+            _draw(f"Circuit {show} on {device}", bound(chosen, backend))
 
 
-def _rows(
-    parts: Parts,
-    out: str | None,
-    source: str | None,
-    label: str | None,
-    columns: list[str] | None,
-    reading: Reading,
-    scale: Scale | None,
-    queries: int,
-    references: int,
-) -> tuple[Floats, Floats]:
-    """Queries and references, drawn from the scaled rows; apart, if there are enough rows."""
-    scale = scale or parts.pipeline().settings.get("scale", "standard")
-    rng, path = np.random.default_rng(parts.seed), None
-    if source is not None:
-        data = load(source, label=label, columns=columns, reading=reading)
-        rows, path = data.features, data.path
+@attrs.frozen(kw_only=True)
+class _Request:
+    """The options that say whose circuits to show."""
+
+    source: str | None
+    label: str | None
+    columns: list[str] | None
+    reading: Reading
+    scale: Scale | None
+    pca: int | None
+    algorithm: str | None
+    k: int | None
+    queries: int | None
+    references: int | None
+
+    def circuits(self, parts: Parts, out: str | None) -> tuple[Parts, str, list["Captured"]]:
+        """The parts in use, what was run, and its circuits."""
+        from qk_qiskit.capture import capture, capture_run
+
+        if self.source is not None and not (self.queries or self.references):
+            study = self._study(out)
+            parts = complete_parts(parts, study.algorithm)
+            subject = f"qk {study.algorithm.task} with {study.algorithm.name}"
+            subject += "" if study.k is None else f" and k = {study.k}"
+            subject += f", on {len(study.data.features):,} rows"
+            return parts, subject, capture_run(study, parts)
+        if self.algorithm or self.k or self.pca:
+            raise InputError(
+                "--algorithm, -k and --pca need DATA, and no --queries or --references"
+            )
+        queries, references = self._rows(parts, out)
+        subject = f"one search for {len(queries):,} rows among {len(references):,}"
+        return parts, subject, capture(parts, queries, references)
+
+    def _study(self, out: str | None) -> Study:
+        task = create("algorithm", self.algorithm or "k-means").task
+        algorithm = choose_algorithm(task, self.algorithm, {"k": self.k})
+        if hasattr(algorithm, "max_iter"):
+            algorithm = attrs.evolve(algorithm, max_iter=1)  # type: ignore[misc]
+        study, expect = _TASKS[task]
+        data = self._data(out, expect)
+        return study(data=data, algorithm=algorithm, scale=self.scale, pca=self.pca)
+
+    def _data(self, out: str | None, expect: Any = None) -> Dataset:
+        data = load(
+            str(self.source),
+            label=self.label,
+            columns=self.columns,
+            reading=self.reading,
+            expect=expect,
+        )
         print_notices(data.notices)
-    elif label or columns:
-        raise InputError("--label and --columns name columns of DATA, and none was given")
+        if out is not None:
+            check_output(out, data.path)
+        return data
+
+    def _rows(self, parts: Parts, out: str | None) -> tuple[Floats, Floats]:
+        """Queries and references, drawn from the scaled rows; apart, if there are enough rows."""
+        rng = np.random.default_rng(parts.seed)
+        references = self.references or _REFERENCES
+        if self.source is not None:
+            rows = self._data(out).features
+            queries = self.queries or len(rows)
+        elif self.label or self.columns:
+            raise InputError("--label and --columns name columns of DATA, and none was given")
+        else:
+            queries = self.queries or _QUERIES
+            rows = rng.normal(size=(queries + references, 3))
+            if out is not None:
+                check_output(out, None)
+        if references > len(rows):
+            raise InputError(f"--references is {references}, and there are only {len(rows):,} rows")
+        scale = self.scale or parts.pipeline().settings.get("scale", "standard")
+        rows = rng.permutation(scaler(scale).fit_transform(rows))
+        return rows[:queries], rows[-references:]
+
+
+def _sizes(entry: "Captured", backend: Any) -> dict[str, Any]:
+    from qk_qiskit.capture import Size
+
+    compiled = backend and Size.on(entry.structure, backend)
+    about = {"purposes": entry.purposes, "runs": entry.circuits}
+    sizes = attrs.asdict(Size.uncoupled(entry.structure))
+    sizes["two_qubit_gates"] = entry.two_qubit_gates
+    return about | sizes | {"compiled": compiled and attrs.asdict(compiled)}
+
+
+def _draw(title: str, circuit: Any) -> None:
+    from qk_qiskit.drawing import MOST_DRAWN, render
+
+    if len(circuit) > MOST_DRAWN:
+        click.echo(f"\n{title} has {len(circuit):,} gates, too many to draw; use --qasm.")
     else:
-        rows = rng.normal(size=(queries + references, 3))
-    if out is not None:
-        check_output(out, path)
-    if references > len(rows):
-        raise InputError(f"--references is {references}, and there are only {len(rows):,} rows")
-    rows = rng.permutation(scaler(scale).fit_transform(rows))
-    return rows[:queries], rows[-references:]
+        click.echo(f"\n{title}:\n{render(circuit, 'txt')!s}", nl=False)
 
 
 def _print_sizes(table: list[dict[str, Any]], device: str | None) -> None:
