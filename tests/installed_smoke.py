@@ -30,7 +30,10 @@ def main(folder):
         listing = qk("plugins")
         assert not listing["errors"], listing["errors"]
         origins = {component["distribution"] for component in listing["components"]}
-        assert (folder if folder == "qkcore" else f"qk-{folder}") in origins
+        if folder == "resources":  # it has a command, and no component
+            assert qk("resources blobs3")["t_gates"] > 0
+        else:
+            assert (folder if folder == "qkcore" else f"qk-{folder}") in origins
         if folder == "qkcore":
             Path(elsewhere, "rows.csv").write_text(TABLE)
             clustered = qk("cluster rows.csv -k 2 --label kind --scale none --report run.html")

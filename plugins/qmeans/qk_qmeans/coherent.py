@@ -117,7 +117,8 @@ def coherent_iteration(
 
     # Against its own magnitudes, a positive entry leaves the switch at 0, a negative at 1.
     magnitudes = Amplitude().encode(amplitudes)
-    known = [Load(states.register, magnitudes, states.label), Gate("x", states.flag)]
+    known: list[Operation] = [Load(states.register, magnitudes, states.label)]
+    known.append(Gate("x", states.flag))
     mix = Gate("h", states.switch)
     both = [mix, *controlled(load, off=states.switch), *controlled(known, on=states.switch), mix]
     counts = runner.run(states.circuit(both, switched=True), shots, preparations=preparations)

@@ -71,7 +71,8 @@ def test_identical_rows_end_with_finite_centroids():
 def test_delta_labels_are_even_over_the_close_references():
     references = np.sqrt([[1.0], [1.6], [1.4], [1.2]])
     pipeline = Pipeline(preset="delta-k-means", seed=0)
-    ((_, found),) = pipeline.search(np.zeros((3000, 1)), references, k=4)
+    source = next(pipeline.sources(np.zeros((3000, 1)), references, None, 4, "distances"))
+    found = pipeline.min_finder.find(source, 4, pipeline.runner)
     shares = np.bincount(found[:, 0], minlength=4) / 3000
     assert shares[1] == 0
     assert shares[[0, 2, 3]] == pytest.approx(1 / 3, abs=4 * np.sqrt(2 / 9 / 3000))

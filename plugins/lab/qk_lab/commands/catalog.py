@@ -38,6 +38,7 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "cirq": {"executor": ("cirq",)},
     "ibm": {"executor": ("ibm",)},
+    "resources": {"command": ("resources",)},
     "dask": {"executor": ("dask",)},
 }
 # No index serves these, so pip must be given each one's path too.

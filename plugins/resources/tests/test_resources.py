@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from sklearn.datasets import load_iris
+from sklearn.preprocessing import scale
+
+import qkcore
+from qk_lab import Parts
+from qk_learn import update_for
+from qk_resources import rehearsal
+from qk_resources.logical import Logical
+from qk_resources.physical import bill
+from qkcore import Circuit, Gate, InputError, Load, Lookup, Repeat, Rotate
+from qkcore.testing import random_circuit
+
+PRESETS = [entry.name for entry in qkcore.registry().entries("preset")]
+needs_qmeans = pytest.mark.skipif("kerenidis" not in PRESETS, reason="needs qk-qmeans")
+
+
+def rehearsed(rows, parts):
+    pipeline = parts.pipeline()
+    update = update_for(pipeline, pipeline.settings.get("update", "mean"))
+    return rehearsal.rehearse(rows, 3, parts, update), update
+
+
+def test_the_bill_is_the_estimators_for_a_circuit_counted_by_hand(qk, executed):
+    found = qk.json("resources iris -k 3")
+    from qdk.estimator import LogicalCounts  # after the command, which turned its telemetry off
+
+    # Five amplitudes on three qubits, for each value of the ancilla: 2 + 4 + 8 rotations.
+    counts = {"numQubits": 4, "rotationCount": 14, "rotationDepth": 14, "measurementCount": 1}
+    one_shot = LogicalCounts(counts).estimate()["physicalCounts"]
+    shots = 150 * 3 * 1024
+    assert (found["shots"], found["logical_qubits"]) == (shots, 4)
+    assert found["t_gates"] == shots * one_shot["breakdown"]["numTstates"] > 14 * shots
+    assert found["physical_qubits"] == one_shot["physicalQubits"]
+    assert found["seconds"] == pytest.approx(shots * one_shot["runtime"] * 1e-9)
+    assert found["free_loading"]["t_gates"] == 0  # the test itself is two H gates
+    assert found["free_loading"]["seconds"] < found["seconds"]
+    assert not executed
+
+
+@pytest.mark.filterwarnings("ignore::qkcore.QkWarning")
+@pytest.mark.parametrize("preset", [None, *PRESETS])
+def test_the_rehearsal_has_the_shots_and_gates_of_a_real_step(preset):
+    rows = np.random.default_rng(0).uniform(-0.3, 0.3, size=(9, 2))
+    parts = Parts(preset=preset, min_finder=None if preset else "argmin", seed=0)
+    notes, update = rehearsed(rows, parts)
+    pipeline = parts.pipeline()
+    pipeline.nearest(rows, rows[::3])
+    update.move(rows, np.arange(9) % 3, pipeline, None)
+    real = pipeline.cost.shots, pipeline.cost.two_qubit_gates
+    if preset == "lefevre":  # its searches end early
+        assert real[0] <= notes.shots < 2 * real[0]
+        assert real[1] <= notes.two_qubit_gates
+    else:
+        assert (notes.shots, notes.two_qubit_gates) == real
+
+
+@needs_qmeans
+def test_a_sample_of_rows_stands_for_all_where_outcomes_are_many(monkeypatch):
+    rows, parts = scale(load_iris().data), Parts(preset="kerenidis")
+    whole, _ = rehearsed(rows, parts)
+    monkeypatch.setattr(rehearsal, "_MOST_COUNTS", 100_000)  # 450 pairs have 1,024 outcomes each
+    sampled, _ = rehearsed(rows, parts)
+    assert (sampled.shots, sampled.as_built) == (whole.shots, whole.as_built)
+
+
+@needs_qmeans
+def test_it_serves_a_size_that_the_simulator_refuses(qk):
+    flags = "wine -k 3 --preset kerenidis:delta=0.02"
+    assert "would need 2" in qk.refusal(f"cluster {flags}")
+    found = qk.json(f"resources {flags}")
+    assert found["t_gates"] > found["free_loading"]["t_gates"] > 10**9
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_counts_from_the_structure_are_those_of_the_lowered_gates(seed):
+    def without_lookups(block):
+        for step in block:
+            if isinstance(step, Repeat):
+                yield Repeat(without_lookups(step.block), step.times, controls=step.controls)
+            elif not isinstance(step, Lookup):
+                yield step
+
+    circuit = Circuit(6, without_lookups(random_circuit(seed, 6).operations), 0)
+    lowered = Logical.of(circuit.lowered(), free_loading=False)
+    assert Logical.of(circuit, free_loading=False) == lowered
+    assert Logical.of(circuit, free_loading=True).rotations < lowered.rotations
+
+
+@pytest.mark.parametrize(
+    ("step", "rotations", "toffolis", "t_gates", "work_qubits"),
+    [
+        (Gate("x", 0, controls=1), 0, 0, 0, 0),
+        (Gate("z", 0, controls=(1, 2), open_controls=(3, 4)), 0, 3, 0, 2),
+        (Gate("swap", (0, 1), controls=2), 0, 1, 0, 0),
+        (Gate("h", 0, controls=1), 0, 0, 2, 0),
+        (Repeat([Gate("p", 0, 1.0, controls=1)], 10, controls=2), 30, 10, 0, 1),
+        (Rotate(0, [1.0, 2.0, 3.0], (1, 2)), 4, 0, 0, 0),
+        (Load((0, 1), [0.6, 0.8]), 3, 0, 0, 0),
+        (Lookup((0, 1), [3]), 0, 0, 0, 0),
+        (Lookup((0, 1), [3, 1, 2], (2, 3)), 2 * 4 + 3, 0, 0, 0),
+    ],
+)
+def test_the_counts_of_single_operations(step, rotations, toffolis, t_gates, work_qubits):
+    found = Logical.of(Circuit(5, [step], 0), free_loading=False)
+    assert (found.rotations, found.toffolis) == (rotations, toffolis)
+    assert (found.t_gates, found.work_qubits) == (t_gates, work_qubits)
+
+
+def test_a_circuit_too_long_for_the_estimator_is_refused():
+    circuit = Circuit(1, [Repeat([Gate("ry", 0, 1.0)], 10**17)], 0)
+    with pytest.raises(InputError, match="the estimator can price"):
+        bill({Logical.of(circuit, free_loading=False): 1})
+
+
+def test_the_summary_gives_both_bills_and_the_assumptions(qk):
+    text = qk.ok("resources blobs3 -k 2").stdout
+    assert all(words in text for words in ("as built", "loading free", "T gates", "surface code"))
+    assert "runs no circuit" in qk.ok("resources blobs3 -k 2 --distance classical").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("-k 500", "k must be from 1"), ("--shots exact", "give --shots"), ("--shots 2", "2 shots")],
+)
+def test_refusals(qk, flags, message):
+    assert message in qk.refusal(f"resources iris {flags}")
