@@ -6,6 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn import datasets
+from sklearn.preprocessing import minmax_scale
+
+from qk_learn.metrics import exact_nearest, jaccard
+from qkcore import Pipeline
 
 QUALITY = runpy.run_path(Path(__file__).parent / "benchmarks" / "quality.py")
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -24,6 +29,26 @@ def test_k_means_agreement_on_other_sets():
     for features, k in QUALITY["other_sets"]().values():
         assert QUALITY["kmeans_agreement"](features, k, 1024 * k) >= 0.997
         assert QUALITY["kmeans_agreement"](features, k, 102 * k) >= 0.985
+
+
+@pytest.mark.parametrize(("shots", "usual"), [(2048, 0.455), (16_384, 0.798)])
+def test_race_keeps_its_jaccard_on_scikit_learns_tables(shots, usual):
+    scores = []
+    for load in datasets.load_wine, datasets.load_breast_cancer, datasets.load_diabetes:
+        rows = minmax_scale(load().data)
+        true = exact_nearest(rows[::2], rows[1::2], 5)
+        for seed in range(4):
+            found = Pipeline(seed=seed).nearest(rows[::2], rows[1::2], 5, shots)
+            scores.append(jaccard(found.indices, true))
+    # One seed's mean over the tables varies by 0.006, so this is four errors of the mean.
+    assert np.mean(scores) >= usual - 0.012
+
+
+@needs_tables
+@pytest.mark.parametrize(("shots", "least"), [(1024, 0.65), (8192, 0.88)])
+def test_k_nn_by_cells_on_the_uci_tables(shots, least):
+    scores = [QUALITY["knn_scores"](path, 5, shots, cells="auto")[1] for path in TABLES]
+    assert np.mean(scores) >= least
 
 
 @needs_tables
