@@ -43,12 +43,3 @@ OFFERS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 # No index serves these, so pip must be given each one's path too.
 NEEDS = {"ibm": ("qiskit",), "grover": ("swaptest",), "kernels": ("swaptest",)}
-
-
-def install_hints() -> dict[tuple[str, str], str]:
-    hints: dict[tuple[str, str], str] = {}
-    for folder, kinds in OFFERS.items():
-        paths = " ".join(f"./plugins/{name}" for name in (*NEEDS.get(folder, ()), folder))
-        hint = f"it comes with qk-{folder}: in a clone of qkcore, run `pip install {paths}`"
-        hints |= {(kind, name): hint for kind, names in kinds.items() for name in names}
-    return hints
