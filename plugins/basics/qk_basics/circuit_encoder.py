@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
@@ -16,6 +17,7 @@ from qkcore import (
     Gate,
     InputError,
     Operation,
+    QkWarning,
     Qubits,
     Rotate,
     Table,
@@ -40,7 +42,8 @@ class GateList:
     """A circuit up to a global phase, as fixed gates and turns.
 
     `features` names its parameters, in the order of a row. `evaluate` takes a column for each,
-    and gives the angles of each of the `formulas`, which are there for people to read.
+    and gives the angles of each of the `formulas`, which are there for people to read. `used`
+    names the parameters that those depend on.
     """
 
     qubits: int
@@ -48,6 +51,7 @@ class GateList:
     steps: tuple[Gate | Turn, ...]
     formulas: tuple[str, ...]
     evaluate: Callable[..., Sequence[Any]]
+    used: frozenset[str]
 
     def angles(self, rows: Floats) -> Floats:
         """The value of each formula, as (rows, formulas)."""
@@ -124,8 +128,11 @@ class CircuitEncoder(Encoder):
         create(self.kind, self)  # says what to install, before `read` can fail to import it
         if (gates := self.read()) is None:
             return
-        if not gates.formulas:
+        if not gates.used:
             raise InputError("the circuit has no parameters in its gates, so all rows look alike")
+        if idle := [name for name in gates.features if name not in gates.used]:
+            notice = f"no angle of the circuit depends on {', '.join(idle)}"
+            warnings.warn(f"{notice}, so such features count for nothing", QkWarning, stacklevel=3)
         if self.digest not in (None, digest := gates.digest()):
             raise InputError(f"the circuit has changed: its digest is {digest}, not {self.digest}")
         object.__setattr__(self, "_gates", gates)

@@ -40,6 +40,7 @@ def from_circuit(circuit: Any, parameters: Any) -> GateList:
         steps=tuple(steps),
         formulas=tuple(map(str, writer.formulas)),
         evaluate=partial(_evaluate, tuple(map(sympy.Symbol, features)), tuple(writer.formulas)),
+        used=frozenset(symbol.name for each in writer.formulas for symbol in each.free_symbols),
     )
 
 

@@ -11,6 +11,7 @@ import qkcore
 from qk_lab import Identity, Parts
 
 RELEASED = json.loads((Path(__file__).parent / "keys-e9dc560.json").read_text())
+COMMANDS = json.loads((Path(__file__).parent / "command-keys-e9dc560.json").read_text())
 Race = type(qkcore.create("min_finder", "race"))
 
 
@@ -41,6 +42,26 @@ def test_the_key_that_the_release_gave_is_still_known(choices):
             pytest.skip(str(error))
         raise
     assert key.released == RELEASED[choices]
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_each_command_still_knows_the_key_that_the_release_gave(line, qk, monkeypatch):
+    class Keyed(BaseException):
+        pass
+
+    def session(self, key, seed=None):
+        raise Keyed(key.released)
+
+    monkeypatch.setattr(qkcore.Executor, "session", session)
+    Path("a.csv").write_text("x,y\n1,2\n3,5\n4,4\n")
+    try:
+        refusal = qk(line).stderr
+    except Keyed as keyed:
+        (key,) = keyed.args
+    else:
+        assert "is installed" in refusal
+        pytest.skip(refusal)
+    assert key == COMMANDS[line]
 
 
 def test_a_new_option_changes_no_key_until_it_is_used():

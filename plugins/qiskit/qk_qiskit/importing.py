@@ -90,6 +90,7 @@ def from_circuit(circuit: Any, parameters: Any) -> GateList:
         steps=tuple(steps),
         formulas=tuple(map(str, formulas)),
         evaluate=partial(_evaluate, symbols, tuple(formulas)),
+        used=frozenset(symbol.name for each in formulas for symbol in each.free_symbols),
     )
 
 
@@ -133,7 +134,7 @@ def _in_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
 def _rotation(name: Any, qubit: int, angle: Any, formulas: dict[Any, int]) -> Gate | Turn:
     if not (isinstance(angle, ParameterExpression) and angle.parameters):
         return Gate(name, qubit, float(angle))
-    number = formulas.setdefault(angle.sympify(), len(formulas))
+    number = formulas.setdefault(sympy.sympify(angle.sympify()), len(formulas))
     return Turn("y" if name == "ry" else "z", qubit, number)
 
 

@@ -166,6 +166,7 @@ def test_a_command_takes_a_file_and_tells_it_from_an_edited_one(qk, groups):
     assert "has changed" in qk.refusal(f"{line},digest=0")
 
 
+@pytest.mark.filterwarnings("ignore:no angle")
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -186,6 +187,12 @@ def test_a_bad_file_is_refused_with_the_cause(text, message, tmp_path, capsys):
     with pytest.raises(InputError, match=message):
         by_us(FeatureMap(tmp_path / "map.qasm"), np.eye(2))
     assert capsys.readouterr().err == ""
+
+
+def test_a_feature_that_counts_for_nothing_is_named(tmp_path):
+    (tmp_path / "map.qasm").write_text(GOOD.replace("b / 2", "1 / 2 * b"))  # integers divide to 0
+    with pytest.warns(qkcore.QkWarning, match="no angle of the circuit depends on b,"):
+        FeatureMap(tmp_path / "map.qasm")
 
 
 def test_a_bad_circuit_is_refused_with_the_cause():
