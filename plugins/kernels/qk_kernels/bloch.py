@@ -1,6 +1,5 @@
 """Every qubit's Bloch vector, from three circuits a state: one each in the X, Y and Z bases."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -28,21 +27,24 @@ class Bloch:
     variance: Floats
 
     @classmethod
-    def measure(cls, encoder: Encoder, states: Floats, shots: int | None, runner: Runner) -> Self:
-        """Run each state in each basis, for `shots` of 2 or more, or exactly."""
+    def measure(cls, encoder: Encoder, states: Floats, shots: Ints | None, runner: Runner) -> Self:
+        """Run each state in each basis, for (states, bases) `shots` of 2 or more, or exactly."""
         qubits = encoder.qubits(states.shape[1])
-        parts = [
-            _moments(runner.run(circuit, shots), qubits) for circuit in _circuits(encoder, states)
-        ]
-        moments = np.concatenate(parts).reshape(len(states), BASES, qubits + 1, qubits + 1)
-        moments /= shots or 1
-        means = moments[..., 0, 1:]
-        spread = moments[..., 1:, 1:] - means[..., :, None] * means[..., None, :]
+        size = max(1, (_MOST_COUNTS >> qubits) // BASES)
+        parts = []
+        for start in range(0, len(states), size):
+            held = slice(start, start + size)
+            each = None if shots is None else shots[held].ravel()
+            parts.append(_moments(runner.run(_circuit(encoder, states[held]), each), qubits))
+        sums = np.concatenate(parts).reshape(len(states), BASES, qubits + 1, qubits + 1)
+        total = sums[..., :1, :1]
+        means = (sums / total)[..., 0, 1:]
+        spread = sums[..., 1:, 1:] / total - means[..., :, None] * means[..., None, :]
         if shots is None:
             return cls(means, np.zeros_like(spread), np.zeros(len(states)))
         # As if two more shots had been random, so that unanimous shots do not pass for certainty.
-        smoothed = (shots * spread + 2 * np.eye(qubits)) / (shots + 2)
-        return cls(means, smoothed / shots, np.einsum("sbii->s", spread) / (shots - 1))
+        smoothed = (total * spread + 2 * np.eye(qubits)) / (total + 2)
+        return cls(means, smoothed / total, np.einsum("sbii->s", spread / (total - 1)))
 
     def take(self, states: Ints) -> "Bloch":
         return Bloch(self.means[states], self.covariance[states], self.variance[states])
@@ -82,19 +84,16 @@ def _squares(rows: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", rows, rows))
 
 
-def _circuits(encoder: Encoder, states: Floats) -> Iterator[Circuit]:
-    """A batch row for each state and basis, in batches whose counts stay small."""
+def _circuit(encoder: Encoder, states: Floats) -> Circuit:
+    """A batch row for each state and basis."""
     register = tuple(range(encoder.qubits(states.shape[1])))
-    size = max(1, (_MOST_COUNTS >> len(register)) // BASES)
-    for start in range(0, len(states), size):
-        held = states[start : start + size]
-        state, basis = np.divmod(np.arange(BASES * len(held)), BASES)
-        steps = [
-            *encoder.prepare(register, Table(held, state[:, None]), ()),
-            *(Gate("p", qubit, _PHASE[basis]) for qubit in register),
-            *(Gate("ry", qubit, _TILT[basis]) for qubit in register),
-        ]
-        yield Circuit(len(register), steps, register, len(state))
+    state, basis = np.divmod(np.arange(BASES * len(states)), BASES)
+    steps = [
+        *encoder.prepare(register, Table(states, state[:, None]), ()),
+        *(Gate("p", qubit, _PHASE[basis]) for qubit in register),
+        *(Gate("ry", qubit, _TILT[basis]) for qubit in register),
+    ]
+    return Circuit(len(register), steps, register, len(state))
 
 
 def _moments(counts: NDArray[Any], qubits: int) -> Floats:

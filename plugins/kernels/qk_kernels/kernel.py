@@ -85,20 +85,20 @@ class Kernel:
             )
 
     def _remedy(self, level: float, pipeline: Pipeline) -> str:
-        if pipeline.executor.noisy:
-            last = "more shots, or a shallower circuit, as device noise has the same effect"
-        else:
-            last = "or more shots"
+        """Entries near 1 mean that the states are too alike, and near 0 too unlike."""
+        alike = level > 0.5
+        how = "zz:bandwidth=B or auto" if self.encoder.name == "zz" else "scale the rows"
         if self.encoder.metric == "euclidean":
-            return f"use a {'larger' if level > 0.5 else 'smaller'} gamma, {last}"
-        if isinstance(pipeline.distance, Projected):
-            change, also = "another", "the distance inversion, "
-        elif level > 0.5:
-            change, also = "a larger", ""
+            remedies = ["a larger gamma" if alike else "a smaller gamma"]
+        elif isinstance(pipeline.distance, Projected):  # entangled qubits all look alike, too
+            remedies = [f"another bandwidth ({how})", "less entanglement", "the distance inversion"]
+        elif alike:
+            remedies = [f"a larger bandwidth ({how})"]
         else:
-            change, also = "a smaller", "fewer features, the distance projected, "
-        how = "such as zz:bandwidth=auto" if self.encoder.name == "zz" else "by scaling the rows"
-        return f"use {change} bandwidth ({how}), {also}{last}"
+            remedies = [f"a smaller bandwidth ({how})", "fewer features", "the distance projected"]
+        if pipeline.executor.noisy:
+            remedies.append("a shallower circuit (device noise has the same effect)")
+        return f"use {', '.join(remedies)}, or more shots"
 
     def _using(self, pipeline: Pipeline) -> Pipeline:
         fixed = copy.copy(pipeline)

@@ -8,7 +8,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_kernels.bloch import BASES, Bloch
-from qkcore import DistanceEstimator, Distances, Encoder, Ints, Pairs, Runner
+from qkcore import DistanceEstimator, Distances, Encoder, InputError, Ints, Pairs, Runner
 
 _LEAST_SHOTS = 2  # of a circuit; one shot tells nothing of its own noise
 
@@ -46,16 +46,22 @@ class Projected(DistanceEstimator):
         references, reference = _distinct(pairs.reference)
         rows = np.union1d(queries, references)
         counts = np.zeros((*pairs.shape, 3))
-        each = None if shots is None else int(shots.sum()) // (BASES * len(rows))
-        if each is None or each >= _LEAST_SHOTS:
-            bloch = Bloch.measure(pairs.encoder, pairs.states[rows], each, runner)
-            mine, theirs = (bloch.take(rows.searchsorted(side)) for side in (queries, references))
-            squared, variance = mine.separation(theirs)
-            weight = each or 1
-            widest = 4 * bloch.means.shape[-1]
-            counts[..., 0] = weight
-            counts[..., 1] = squared[query, reference] * (weight / widest)
-            counts[..., 2] = variance[query, reference] * (weight / widest) ** 2
+        each = None if shots is None else _shares(int(shots.sum()), len(rows))
+        if each is not None and each.min() < _LEAST_SHOTS:
+            if earlier is not None:
+                return counts.reshape(-1, 3)
+            raise InputError(
+                f"projected runs {each.size:,} circuits here, and {each.sum():,} shots cannot give "
+                f"them {_LEAST_SHOTS} each; give more shots"
+            )
+        bloch = Bloch.measure(pairs.encoder, pairs.states[rows], each, runner)
+        mine, theirs = (bloch.take(rows.searchsorted(side)) for side in (queries, references))
+        squared, variance = mine.separation(theirs)
+        weight = 1 if each is None else each.mean()
+        widest = 4 * bloch.means.shape[-1]
+        counts[..., 0] = weight
+        counts[..., 1] = squared[query, reference] * (weight / widest)
+        counts[..., 2] = variance[query, reference] * (weight / widest) ** 2
         return counts.reshape(-1, 3)
 
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
@@ -70,3 +76,9 @@ def _distinct(rows: Ints) -> tuple[Ints, Ints]:
     """The row numbers that occur, and the place of each of `rows` among those."""
     occurs = np.bincount(rows.ravel()) > 0
     return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[rows]
+
+
+def _shares(total: int, rows: int) -> Ints:
+    """All of the shots, spread evenly over (rows, bases)."""
+    each, spare = divmod(total, rows * BASES)
+    return each + (np.arange(rows * BASES) < spare).reshape(rows, BASES)

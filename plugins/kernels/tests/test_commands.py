@@ -35,7 +35,7 @@ def test_a_concentrated_kernel_gets_one_warning_for_all_folds(qk, groups):
     line = "classify data.csv --label kind --algorithm svm --encoder zz:bandwidth=50 --seed 0"
     (warning,) = qk.ok(line).stderr.splitlines()
     assert "concentrated" in warning
-    assert "zz:bandwidth=auto" in warning
+    assert "a smaller bandwidth" in warning
 
 
 def test_too_many_features_for_a_qubit_each_are_refused(qk, groups):

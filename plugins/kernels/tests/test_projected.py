@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qk_kernels import Projected
-from qkcore import InputError, Pipeline, QkWarning
+from qkcore import InputError, Pipeline
 
 ROWS = np.random.default_rng(0).normal(size=(12, 4)) * 0.15
 
@@ -39,8 +39,8 @@ def test_nearest_rows_are_found_within_the_budget(truth):
     assert pipeline.cost.shots <= 4 * 10**6
 
 
-def test_too_few_shots_for_three_circuits_a_row_are_no_silent_guess():
-    with pytest.warns(QkWarning, match="guesses"):
+def test_too_few_shots_for_three_circuits_a_row_are_refused():
+    with pytest.raises(InputError, match="39 circuits here, and 12 shots"):
         Pipeline("zz", "projected").distances(ROWS[:1], ROWS, 12)
 
 

@@ -102,7 +102,7 @@ def test_a_repair_is_positive_with_a_clean_diagonal_and_nearer_the_truth(truth):
 )
 def test_concentration_is_reported_with_a_remedy_that_works(encoder, distance, features, remedy):
     rows = np.random.default_rng(0).normal(size=(20, features))
-    with pytest.warns(ConcentrationWarning, match=f"{remedy} .such as zz:bandwidth=auto"):
+    with pytest.warns(ConcentrationWarning, match=f"{remedy} .zz:bandwidth=B or auto"):
         QKernel(encoder, distance, random_state=0).fit_transform(rows)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
