@@ -1,7 +1,9 @@
 """What jobs are booked at, and what follows from that."""
 
+import numpy as np
 import pytest
 
+from qk_learn import QKMeans
 from qkcore import InputError, QkError, QkWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::qkcore.QkWarning")
@@ -99,3 +101,21 @@ def test_resource_units_are_priced_from_the_last_charge(server, device, coins, r
     with pytest.raises(QkError, match=r"4 resource units left.* need about 6\.2"):
         run(executor, coins(2))
     assert len(server.jobs) == 1
+
+
+def test_a_fit_under_one_budget_takes_a_job_a_step_and_resumes(server, device):
+    rows = np.random.default_rng(0).normal(size=(12, 2))
+
+    def fit(**options):
+        with (executor := device(**options)).session("fit", 0) as seed:
+            model = QKMeans(2, max_iter=3, total_shots=4000, executor=executor, random_state=seed)
+            return model.fit(rows)
+
+    server.hold_from = 1
+    with pytest.raises(QkError, match="job-1 is still queued"):
+        fit(timeout=0)
+    server.hold_from = None
+    cost = fit().cost_
+    assert 2 <= len(server.jobs) <= 3 + 2
+    billed = sum(job["circuits"] * job["shots"] for job in server.jobs)
+    assert billed == cost.shots + cost.extra_shots <= 1.05 * 4000
