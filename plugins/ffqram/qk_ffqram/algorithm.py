@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
+from qk_ffqram.presets import INTERFERENCE_PARTS
 from qk_learn import Algorithm
 
 if TYPE_CHECKING:
     from qk_learn import QuantumEstimator
-
-# The circuit is the row layout's with a class register, so the same parts suit both.
-PARTS = {"encoder": "ffqram", "distance": "hadamard:layout=row", "min_finder": "argmin"}
 
 
 @frozen
@@ -24,7 +22,7 @@ class Interference(Algorithm):
 
     @property
     def defaults(self) -> Mapping[str, Any]:
-        return PARTS | {"scale": "standard"}
+        return INTERFERENCE_PARTS | {"scale": "standard"}
 
     def estimator(self) -> "QuantumEstimator":
         from qk_ffqram.interference import InterferenceClassifier

@@ -9,7 +9,7 @@ from scipy.special import betainc
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from qk_ffqram.algorithm import PARTS
+from qk_ffqram.presets import INTERFERENCE_PARTS
 from qk_learn import Answer, QuantumEstimator
 from qkcore import (
     Circuit,
@@ -41,8 +41,8 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
     """
 
     preset = None
-    distance = PARTS["distance"]
-    min_finder = PARTS["min_finder"]
+    distance = INTERFERENCE_PARTS["distance"]
+    min_finder = INTERFERENCE_PARTS["min_finder"]
 
     def __init__(
         self,
@@ -64,7 +64,9 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         self.start()
         if self.encoder is None:
             executor, seed = self.pipeline_.executor, self.pipeline_.seed
-            self.pipeline_ = Pipeline(PARTS["encoder"], self.distance, "argmin", executor, seed)
+            self.pipeline_ = Pipeline(
+                INTERFERENCE_PARTS["encoder"], self.distance, "argmin", executor, seed
+            )
         self._encoder = self.pipeline_.encoder.for_features(rows.shape[1])
         if self._encoder.per_reference:
             raise InputError(

@@ -8,6 +8,13 @@ from qkcore import Preset, option
 
 _ALL_ROWS = 2**30  # a block never holds more rows than there are
 
+# Schuld's circuit is the row layout's with a class register, so the same parts suit both.
+INTERFERENCE_PARTS = {
+    "encoder": "ffqram",
+    "distance": "hadamard:layout=row",
+    "min_finder": "argmin",
+}
+
 
 def _settings(distance: str) -> dict[str, Any]:
     """Shots are left alone: the default, 1,024 a centroid for each row, is the paper's."""

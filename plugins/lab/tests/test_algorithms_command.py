@@ -162,6 +162,11 @@ def test_a_range_of_neighbours_keeps_the_best(qk, groups, task, score):
         ("cluster iris --algorithm dbscan --min-finder race", "takes no --min-finder"),
         ("cluster iris --algorithm k-means:k=4 -k 3", "both give k"),
         ("cluster iris --algorithm k-medoids:k=151", "the number of rows, 150"),
+        ("cluster iris --total-shots 9000 --shots 30", "give only one"),
+        ("cluster iris --total-shots 10", "give 450 or more"),
+        ("cluster iris --algorithm dbscan --total-shots 9000", "takes no --total-shots"),
+        ("classify iris --cells 0", "auto or a whole number"),
+        ("classify iris --cells auto --algorithm nearest-centroid", "takes no --cells"),
         ("cluster iris --pca 5", "features, 4"),
         ("cluster zero.csv -k 1 --scale unit", "row 2 of zero.csv is all zeros"),
         ("classify iris -k 1..3 --predict zero.csv", "single k"),
@@ -183,3 +188,32 @@ def test_a_run_of_guesses_warns_once(qk, line):
     confidence = np.mean(json.loads(result.stdout)["confidence"])
     assert result.stderr.count("mostly guesses") == 1
     assert f"confidence {confidence:.2f}" in result.stderr
+
+
+def test_total_shots_bounds_the_calls_and_the_ledger(qk, executed):
+    found = qk.json("cluster iris --total-shots 45000 --seed 0 --report r.html")
+    assert len(executed) <= 12
+    assert found["cost"]["shots"] == sum(shots for _, shots in executed) <= 45_000
+    assert found["sse"] == pytest.approx(found["classical"]["sse"], rel=0.02)
+
+
+def test_cells_are_scored_against_the_search_of_every_row(qk):
+    line = "classify wine --shots exact --plot p.svg"
+    whole, found = qk.json(line), qk.json(f"{line} --cells 40")
+    assert found["cost"]["circuits"] < whole["cost"]["circuits"]
+    assert found["classical_accuracy"] == whole["classical_accuracy"]
+    assert found["jaccard"] < whole["jaccard"] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "suggested"),
+    [
+        ("classify blobs --dry-run", True),
+        ("classify blobs --dry-run --cells auto", False),
+        ("classify wine --shots 2000", True),
+        ("classify wine --shots 2000 --algorithm nearest-centroid", False),
+        ("classify iris", False),
+    ],
+)
+def test_cells_are_suggested_for_a_large_table_or_a_low_confidence(qk, line, suggested):
+    assert ("--cells auto" in qk.ok(f"{line} --seed 0").stderr) == suggested

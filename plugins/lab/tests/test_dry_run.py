@@ -12,7 +12,9 @@ RUNS = [
     "cluster iris --max-iter 3",
     "cluster iris -k 2..3 --max-iter 2 --n-init 2 --init q-means++ --shots 50",
     "cluster blobs3 -k 2 --distance hadamard:layout=block,calibrate=64",
+    "cluster iris --total-shots 30000 --n-init 2 --init q-means++",
     "classify iris --folds 2 --shots 100",
+    "classify iris --folds 2 --shots 4000 --cells auto",
     "classify iris --folds 2 --shots exact",
 ]
 
@@ -51,7 +53,9 @@ def test_depth_counts_a_repeat_without_listing_it():
     assert bounds.depth == 1 + 2 * 10**9
 
 
-@pytest.mark.parametrize("line", ["cluster iris --max-iter 2", "classify iris"])
+@pytest.mark.parametrize(
+    "line", ["cluster iris --max-iter 2 --shots 3072", "classify iris --shots 122880"]
+)
 def test_a_run_that_may_pass_the_qpu_limit_never_starts(qk, executed, monkeypatch, line):
     needed = qk.json(f"{line} --dry-run")["dry_run"]["qpu_seconds"]
     simulator = type(qkcore.create("executor", "numpy"))

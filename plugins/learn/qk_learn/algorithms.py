@@ -1,5 +1,6 @@
 """The built-in algorithms: their names and options. Their estimators load on first use."""
 
+import math
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -34,10 +35,19 @@ class KMeans(Algorithm):
         None, "The centroid shift that ends a run; none is the preset's, or 1e-4.", low=0
     )
     update: str | None = option(None, _UPDATE)
+    total_shots: int | None = option(
+        None, "One budget for the whole fit; the most iterations are then 10 by default.", low=1
+    )
 
     def estimator(self) -> "QuantumEstimator":
         return qk_learn.QKMeans(
-            self.k, self.init, self.n_init, self.max_iter, self.tol, update=self.update
+            self.k,
+            self.init,
+            self.n_init,
+            self.max_iter,
+            self.tol,
+            update=self.update,
+            total_shots=self.total_shots,
         )
 
     def twin(self, fitted: "QuantumEstimator") -> Any:
@@ -49,6 +59,7 @@ class KMeans(Algorithm):
             max_iter=fitted.setting("max_iter", None),
             tol=fitted.setting("tol", None),
             update=None,
+            total_shots=None,
         )
 
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
@@ -58,6 +69,8 @@ class KMeans(Algorithm):
         self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
     ) -> list[Stage]:
         """Starts of one iteration, then one more iteration that stands for all the rest."""
+        if self.total_shots is not None:
+            return [Stage(lambda model: model.rehearse_budget(rows))]
         estimator.start()
         chunk = max(self.k, estimator.pipeline_.distance.most_pairs // self.k)
         rows, parts = rehearsal_rows(rows, chunk)
@@ -83,6 +96,18 @@ class _Neighbors(Algorithm):
     weights: Literal["uniform", "distance"] = option(
         "uniform", "Whether neighbours count alike, or by the inverse of their distance."
     )
+    cells: int | Literal["auto"] | None = option(
+        None, "Search only a query's cell, of this many; none searches every row.", low=1
+    )
+
+    def twin(self, fitted: "QuantumEstimator") -> Any:
+        """The exact search of every row, so that neighbours missed outside a cell count."""
+        return super().twin(fitted).set_params(cells=None)
+
+    def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
+        """With cells, the mean size of one before they overlap."""
+        cells = len(rows) ** 0.5 / 2 if self.cells == "auto" else self.cells or 1
+        return math.ceil(len(rows) / max(1, round(cells)))
 
 
 @frozen
@@ -93,7 +118,7 @@ class KNeighbors(_Neighbors):
     task = "classify"
 
     def estimator(self) -> "QuantumEstimator":
-        return qk_learn.QKNeighborsClassifier(self.k, weights=self.weights)
+        return qk_learn.QKNeighborsClassifier(self.k, weights=self.weights, cells=self.cells)
 
 
 @frozen
@@ -104,7 +129,7 @@ class KNeighborsRegression(_Neighbors):
     task = "regress"
 
     def estimator(self) -> "QuantumEstimator":
-        return qk_learn.QKNeighborsRegressor(self.k, weights=self.weights)
+        return qk_learn.QKNeighborsRegressor(self.k, weights=self.weights, cells=self.cells)
 
 
 @frozen

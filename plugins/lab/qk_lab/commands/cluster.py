@@ -12,7 +12,6 @@ from qk_lab.commands.running import (
     largest,
     pca_option,
     sample_option,
-    sampled,
 )
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices
@@ -21,6 +20,7 @@ from qk_lab.runs.clustering import ClusterStudy
 from qk_lab.runs.dry_run import dry_run_option
 from qk_lab.runs.parts import Parts, part_options
 from qk_lab.runs.scaling import Scale, scale_option
+from qk_lab.runs.study import sampled
 from qk_tables import Reading, load, reading_options
 
 
@@ -42,6 +42,12 @@ from qk_tables import Reading, load, reading_options
 @click.option("--max-iter", type=click.IntRange(1), help="The most iterations.  [default: 300]")
 @click.option("--tol", type=float, help="The centroid shift that ends a run.  [default: 1e-4]")
 @click.option("--update", metavar="NAME[:OPTIONS]", help="The centroid update.  [default: mean]")
+@click.option(
+    "--total-shots",
+    type=click.IntRange(1),
+    metavar="N",
+    help="One budget for the whole fit, in place of --shots; --max-iter is then 10 by default.",
+)
 @part_options
 @dry_run_option
 @output_options

@@ -6,16 +6,16 @@ from typing import Any
 
 import attrs
 import click
-import numpy as np
 
+from qk_lab.commands import limits
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices
 from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS
-from qk_lab.runs.dry_run import past_the_limit, print_forecast
+from qk_lab.runs.dry_run import print_forecast
 from qk_lab.runs.parts import Parts
+from qk_lab.runs.planning import following
 from qk_lab.runs.study import Study
 from qk_learn import Task
-from qk_tables import Dataset
 from qkcore import Cost, InputError
 
 
@@ -59,36 +59,39 @@ sample_option = click.option(
 )
 
 
-def sampled(data: Dataset, count: int | None) -> Dataset:
-    """At most `count` of the rows, in the file's order.
-
-    The draw ignores the run's seed, which a journal only gives once it has seen the rows.
-    """
-    total = len(data.features)
-    if count is None or count >= total:
-        return data
-    # RandomState's stream is frozen, so a later NumPy draws the same rows.
-    chosen = np.sort(np.random.RandomState(0).permutation(total)[:count])
-    notice = f"using a random sample of {count:,} of the {total:,} rows"
-    return attrs.evolve(data.take(chosen), notices=(*data.notices, notice))
-
-
 def execute(study: Study, parts: Parts, dry_run: bool, outputs: Outputs) -> None:
     """Run the study and deliver its results, or only print what it would take."""
     study.check(parts)
     print_notices(study.notices())
     if dry_run:
-        bounds = study.forecast(parts)
-        document = parts.document(Cost(), study.algorithm) if outputs.as_json else None
-        print_forecast(bounds.total, document, bounds.step)
+        _rehearse(study, parts, outputs.as_json)
         return
+    # The run is known by what was typed. A plan moves with the device, so the journal keeps it.
     with parts.session(_identity(study)) as parts:
-        limit = parts.pipeline().executor.qpu_limit
-        if limit is not None and (seconds := study.forecast(parts).total.qpu_seconds) > limit:
-            raise past_the_limit(seconds, limit, "ask for fewer shots or iterations")
+        plan = parts.remember("plan", lambda: limits.choose_plan(study, parts))
+        if plan is not None:
+            limits.announce(plan, parts)
+            study, parts = following(plan["flags"], study, parts)
+        elif refusal := limits.refusal(study, parts):
+            raise refusal
         with outputs.watching():
             outcome = study.run(parts)
-    outputs.deliver(outcome)
+    outputs.deliver(attrs.evolve(outcome, document=outcome.document | {"plan": plan}))
+    print_notices(study.advice(outcome))
+
+
+def _rehearse(study: Study, parts: Parts, as_json: bool) -> None:
+    parts = attrs.evolve(parts, executor=parts.pipeline().executor)  # to compile only once
+    if (plan := limits.choose_plan(study, parts)) is not None:
+        limits.announce(plan, parts)
+        study, parts = following(plan["flags"], study, parts)
+    bounds = study.forecast(parts)
+    limit = parts.pipeline().executor.qpu_limit
+    if limit is not None and bounds.total.qpu_seconds > limit:
+        advice = "without --dry-run it is refused, with a command that fits if one is found"
+        print_notices([f"this run may pass the limit of {limit:g} QPU seconds; {advice}"])
+    document = parts.document(Cost(), study.algorithm) | {"plan": plan}
+    print_forecast(bounds.total, document if as_json else None, bounds.step)
 
 
 def _identity(study: Study) -> object:

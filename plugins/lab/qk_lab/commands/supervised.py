@@ -12,7 +12,6 @@ from qk_lab.commands.running import (
     largest,
     pca_option,
     sample_option,
-    sampled,
 )
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices
@@ -20,6 +19,7 @@ from qk_lab.runs.algorithms import choose_algorithm, complete_parts
 from qk_lab.runs.dry_run import dry_run_option
 from qk_lab.runs.parts import Parts, part_options
 from qk_lab.runs.scaling import Scale, scale_option
+from qk_lab.runs.study import sampled
 from qk_lab.runs.supervised import FOLD_SEED, FOLDS
 from qk_lab.runs.targets import ClassifyStudy, RegressStudy
 from qk_learn import Task
@@ -27,6 +27,14 @@ from qk_tables import Reading, load, load_like, reading_options
 from qkcore import InputError
 
 _DATA = "DATA is a file, - for standard input, or a built-in table such as iris, wine or digits."
+
+
+def _parse_cells(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    if text is None or text == "auto":
+        return text
+    if not (text.isdecimal() and int(text) >= 1):
+        raise InputError(f"--cells takes auto or a whole number of 1 or more, not {text!r}")
+    return int(text)
 
 
 def _command(task: Task, summary: str) -> click.Command:
@@ -49,6 +57,12 @@ def _command(task: Task, summary: str) -> click.Command:
         help=f"Shuffles the folds.  [default: {FOLD_SEED}]",
     )
     @click.option("--predict", metavar="FILE", help="Predict these rows, with no cross-validation.")
+    @click.option(
+        "--cells",
+        metavar="auto|N",
+        callback=_parse_cells,
+        help="Group the training rows in cells, and search only a query's own.  [default: none]",
+    )
     @part_options
     @dry_run_option
     @output_options

@@ -37,14 +37,14 @@ def choose_algorithm(
     options = options_of(algorithm)
     given = {name: value for name, value in flags.items() if value is not None}
     if not strict:
-        open_names = options.keys() - _typed_options(spec)
+        open_names = options.keys() - typed_options(spec)
         given = {name: value for name, value in given.items() if name in open_names}
     for name, value in given.items():
         if name not in options:
             known = f"its options are {', '.join(options)}" if options else "it has no options"
-            raise InputError(f"{algorithm.name} takes no {_flag_for(name)}; {known}")
-        if name in _typed_options(spec) and value != options[name]:
-            raise InputError(f"{_flag_for(name)} and --algorithm both give {name}; leave one out")
+            raise InputError(f"{algorithm.name} takes no {flag_for(name)}; {known}")
+        if name in typed_options(spec) and value != options[name]:
+            raise InputError(f"{flag_for(name)} and --algorithm both give {name}; leave one out")
     return with_options(algorithm, **given)
 
 
@@ -62,7 +62,7 @@ def complete_parts(parts: Parts, algorithm: Algorithm) -> Parts:
     taken = algorithm.estimator().get_params(deep=False)
     for kind in typed:
         if kind not in taken:
-            raise InputError(f"{algorithm.name} takes no {_flag_for(kind)}")
+            raise InputError(f"{algorithm.name} takes no {flag_for(kind)}")
     return completed
 
 
@@ -77,11 +77,11 @@ def with_options(algorithm: Any, **options: Any) -> Algorithm:
     return changed
 
 
-def _typed_options(spec: str) -> set[str]:
+def typed_options(spec: str) -> set[str]:
     """The names of the options in ``name:option=value,option=value``."""
     items = spec.partition(":")[2].split(",")
     return {item.partition("=")[0].strip().replace("-", "_") for item in items} - {""}
 
 
-def _flag_for(option: str) -> str:
+def flag_for(option: str) -> str:
     return f"-{option}" if len(option) == 1 else f"--{option.replace('_', '-')}"

@@ -62,10 +62,11 @@ class ClusterStudy(Study):
         parts = rehearsal.parts
         rows = self.transformer(parts).fit_transform(self.data.features)
         total = step = Forecast()
-        for stage in self.algorithm.stages(self.model(parts), rows, None):
+        stages = self.algorithm.stages(self.model(parts), rows, None)
+        for stage in stages:
             step = rehearsal.price(functools.partial(stage.run, self.model(parts)), stage.parts)
             total = total.plus(step, stage.times)
-        return Bounds(total, step)
+        return Bounds(total, step if len(stages) > 1 else rehearsal.dearest_call)
 
     def _run(self, parts: Parts) -> Clustering:
         transformer = self.transformer(parts)

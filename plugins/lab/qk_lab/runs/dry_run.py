@@ -1,7 +1,7 @@
 """What a run would take, found by rehearsing its worst case with nothing executed."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any, Self, TypeAlias
@@ -65,14 +65,17 @@ class Forecast:
 
 @attrs.frozen
 class Bounds:
-    """The forecast of a whole run, and of its dearest step: an iteration, or a fold."""
+    """The forecast of a whole run, and of its dearest step: an iteration, a fold or a call."""
 
     total: Forecast = Forecast()
     step: Forecast = Forecast()
 
     def __add__(self, other: "Bounds") -> "Bounds":
-        dearer = max(self.step, other.step, key=lambda step: (step.qpu_seconds, step.circuits))
-        return Bounds(self.total.plus(other.total), dearer)
+        return Bounds(self.total.plus(other.total), dearest([self.step, other.step]))
+
+
+def dearest(forecasts: Iterable[Forecast]) -> Forecast:
+    return max(forecasts, key=lambda it: (it.qpu_seconds, it.circuits), default=Forecast())
 
 
 @attrs.frozen(eq=False)
@@ -132,6 +135,11 @@ class Rehearsal:
     def most_pairs(self) -> int:
         """How many pairs a pipeline with these parts holds at a time."""
         return self.parts.pipeline().distance.most_pairs
+
+    @property
+    def dearest_call(self) -> Forecast:
+        """Of all the calls to the executor so far."""
+        return dearest(self._calls)
 
     def price(self, work: Callable[[], object], times: int = 1) -> Forecast:
         """What `work` takes with `parts`, done `times` times."""

@@ -81,6 +81,10 @@ class Study(ABC):
         """What the user should know of this request, one line each."""
         return []
 
+    def advice(self, outcome: Outcome) -> list[str]:
+        """What the user might try next, one line each."""
+        return []
+
     def scaling(self, parts: Parts) -> Scale:
         usual = self.algorithm.defaults.get("scale", self.usual_scale)
         return self.scale or parts.pipeline().settings.get("scale", usual)
@@ -99,6 +103,8 @@ class Study(ABC):
     def check(self, parts: Parts) -> None:
         """Refuse now what would otherwise be refused after some circuits were paid for."""
         self.check_sizes()
+        if parts.shots is not None and options_of(self.algorithm).get("total_shots") is not None:
+            raise InputError("--total-shots takes the place of --shots; give only one")
         if self.scaling(parts) == "unit":
             _check_directions(self.data)
             _check_directions(self.asked)
@@ -215,6 +221,20 @@ class Study(ABC):
     @abstractmethod
     def _sweep_entry(self, document: Mapping[str, Any]) -> dict[str, Any]:
         """What a range of k keeps of each run's document."""
+
+
+def sampled(data: Dataset, count: int | None) -> Dataset:
+    """At most `count` of the rows, in the file's order.
+
+    The draw ignores the run's seed, which a journal only gives once it has seen the rows.
+    """
+    total = len(data.features)
+    if count is None or count >= total:
+        return data
+    # RandomState's stream is frozen, so a later NumPy draws the same rows.
+    chosen = np.sort(np.random.RandomState(0).permutation(total)[:count])
+    notice = f"using a random sample of {count:,} of the {total:,} rows"
+    return attrs.evolve(data.take(chosen), notices=(*data.notices, notice))
 
 
 def classical_score(document: Mapping[str, Any], key: str) -> float | None:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_lab.output.terminal import progress_bar
-from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal
+from qk_lab.runs.algorithms import options_of
+from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal, dearest
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.study import Fitted, Outcome, Study
 from qk_learn import rehearsal_rows
@@ -25,6 +26,12 @@ if TYPE_CHECKING:
 
 FOLDS = 5
 FOLD_SEED = 7
+# Cells are suggested before a run on many training rows, or after an unsure one on more than a
+# few. The warning of a run of guesses names them itself.
+_FEW_ROWS = 100
+_MANY_ROWS = 1000
+_GUESSES = 0.5
+_SURE = 0.8
 
 Scores = dict[str, float | None]
 
@@ -81,6 +88,28 @@ class SupervisedStudy(Study):
     def classes(self) -> NDArray[np.str_] | None:
         """What a model's predictions are places in, if they are."""
         return None
+
+    def advice(self, outcome: Outcome) -> list[str]:
+        unsure = outcome.confidence is not None and _GUESSES <= outcome.confidence.mean() < _SURE
+        training_rows = self._fewest_rows()[0]
+        if not (unsure and _FEW_ROWS <= training_rows < _MANY_ROWS and self._could_use_cells):
+            return []
+        if outcome.model.pipeline_.metric != "euclidean":
+            return []
+        return ["the confidence is low; --cells auto may raise it on the same shots"]
+
+    def notices(self) -> list[str]:
+        if not self._could_use_cells or (rows := self._fewest_rows()[0]) < _MANY_ROWS:
+            return []
+        return [
+            f"each query is measured against all {rows:,} training rows; --cells auto needs far "
+            "fewer circuits, and finds more true neighbours on the same shots"
+        ]
+
+    @property
+    def _could_use_cells(self) -> bool:
+        options = options_of(self.algorithm)
+        return "cells" in options and options["cells"] is None
 
     @abstractmethod
     def truth(self, data: Dataset) -> NDArray[Any] | None:
@@ -183,7 +212,7 @@ class SupervisedStudy(Study):
         for each, times in repeated:
             fold = self._rehearse_fold(rehearsal, self._split(rehearsal.parts, *each))
             total = total.plus(fold, times)
-            step = max(step, fold, key=lambda forecast: forecast.qpu_seconds or forecast.circuits)
+            step = dearest([step, fold])
         if self._ends_with_a_fit:
             rows = self.transformer(rehearsal.parts).fit_transform(self.data.features)
             total = total.plus(self._rehearse_fit(rehearsal, rows, self._targets())[1])
@@ -194,7 +223,7 @@ class SupervisedStudy(Study):
         model, fit = self._rehearse_fit(rehearsal, split.training, targets)
         references = self.algorithm.references(split.training, targets)
         queries, parts = rehearsal_rows(split.queries, rehearsal.most_pairs // references)
-        return fit.plus(rehearsal.price(functools.partial(model.answer, queries), parts))
+        return fit.plus(rehearsal.price(functools.partial(model.rehearse, queries), parts))
 
     def _rehearse_fit(
         self, rehearsal: Rehearsal, rows: Floats, targets: NDArray[Any]

@@ -32,7 +32,9 @@ class ClassifyStudy(SupervisedStudy):
         return data.labels
 
     def notices(self) -> list[str]:
-        notices = [hint] if (hint := self._regression_hint()) else []
+        notices = super().notices()
+        if hint := self._regression_hint():
+            notices.append(hint)
         names, sizes = np.unique(self.labels, return_counts=True)
         if not self.new and not hint and sizes.min() < self.folds:
             rarest = plain(str(names[sizes.argmin()]))
