@@ -22,6 +22,7 @@ _BINARY_TABLES = (b"\x93NUMPY", b"PAR1", *_ZIP)
 _DOCUMENTATION = re.compile(r"(readme|licen[cs]e)\b.*|index|.*\.(names|md|pdf|html?|docx?)", re.I)
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError)
 _CHUNK_BYTES = 2**20
+_LINES_JUDGED = 30
 _BEST_GZIP_RATIO = 1032
 
 
@@ -119,6 +120,7 @@ def _copy(stream: IO[bytes], target: IO[bytes]) -> None:
     chunk = stream.read(_CHUNK_BYTES)
     is_text = not (chunk.startswith(_BINARY_TABLES) or _COMPRESSED.match(chunk))
     is_json = chunk.lstrip().startswith((b"[", b"{"))
+    width = _least_width(chunk)
     lines = unfinished = 0
     while chunk:
         limits.check(target.tell() + len(chunk), limits.FILE_BYTES, "bytes when unpacked")
@@ -127,8 +129,18 @@ def _copy(stream: IO[bytes], target: IO[bytes]) -> None:
         elif is_text:
             lines += chunk.count(b"\n")
             limits.check(lines - 1, limits.ROWS, "rows")
+            # Twice the limit, since blank lines and titles are counted here too.
+            limits.check(lines * width // 2, limits.CELLS, "cells")
             unfinished = 0 if b"\n" in chunk or b"\r" in chunk else unfinished + len(chunk)
             # No encoding takes more than four bytes for a character.
             limits.check(unfinished // 4, limits.LINE_CHARACTERS, "characters on a line")
         target.write(chunk)
         chunk = stream.read(_CHUNK_BYTES)
+
+
+def _least_width(opening: bytes) -> int:
+    """How many cells each line has at the least, where no quote leaves that in doubt."""
+    lines = opening.split(b"\n")[-_LINES_JUDGED:-1]
+    if not lines or any(b'"' in line for line in lines):
+        return 1
+    return 1 + max(min(line.count(mark) for line in lines) for mark in b",;\t|")

@@ -18,6 +18,7 @@ _NINES = re.compile(r"-?9{2,}(\.9+)?")
 # How many distinct values to try as codes at a column's low and high ends, the most first.
 _ENDS = ((2, 2), (2, 1), (1, 2), (2, 0), (0, 2), (1, 1), (1, 0), (0, 1))
 _MOST_NOTICES = 3
+_ROWS_TO_TELL = 20
 
 
 def parse_codes(items: Iterable[str], names: Sequence[str]) -> tuple[MissingCode, ...]:
@@ -51,29 +52,39 @@ class ColumnCodes:
 
 
 def far_value_notices(values: NDArray[np.float64], names: Sequence[str]) -> list[str]:
-    """Point out each value that is far from its column's others, and repeats or is all nines."""
+    """Point out each value that is far from its column's others, the commonest first."""
     columns: dict[float, list[int]] = defaultdict(list)
     for slot in range(len(names)):
         for value in _far_values(values[:, slot]):
             columns[value].append(slot)
+    counts = {value: int(np.sum(values[:, slots] == value)) for value, slots in columns.items()}
     notices = []
-    for value, slots in columns.items():
-        holds = values[:, slots] == value
-        text = f"{value:.15g}"
-        if _NINES.fullmatch(text) or 1 < holds.sum() < holds.size / 2:
-            rows = (np.flatnonzero(holds.any(axis=1)) + 1).tolist()
-            # A code for every column would also strike the columns where this value is usual.
-            usual_elsewhere = np.sum(values == value) > holds.sum()
-            notices.append(_notice(text, [names[slot] for slot in slots], rows, usual_elsewhere))
-    return notices[:_MOST_NOTICES]
+    for value in sorted(counts, key=counts.__getitem__, reverse=True):
+        cells = len(values) * len(columns[value])
+        # In a short table any value may stand alone, and in a sparse column most are 0.
+        odd = (counts[value] > 1 or len(values) >= _ROWS_TO_TELL) and 2 * counts[value] < cells
+        if odd or _NINES.fullmatch(f"{value:.15g}"):
+            notices.append(_notice(value, columns[value], values, names))
+        if len(notices) == _MOST_NOTICES:
+            break
+    return notices
 
 
-def _notice(value: str, columns: list[str], rows: list[int], by_column: np.bool) -> str:
-    codes = '"' + ",".join(f"{name}={value}" for name in columns) + '"' if by_column else value
+def _notice(
+    value: float, slots: list[int], values: NDArray[np.float64], names: Sequence[str]
+) -> str:
+    holds = values[:, slots] == value
+    rows = (np.flatnonzero(holds.any(axis=1)) + 1).tolist()
+    columns = [names[slot] for slot in slots]
+    codes = text = repr(value).removesuffix(".0")
+    # A code for every column would also strike the columns where this value is usual.
+    if np.sum(values == value) > holds.sum():
+        codes = '"' + ",".join(f"{name}={text}" for name in columns) + '"'
     return (
-        f"{value} lies far from the other values of {listed(columns)}, in "
+        f"{text} lies far from the other values of {listed(columns)}, in "
         f"{counted(len(rows), 'row')}: {listed_rows(rows)} (if it stands for a missing value, "
-        f"give --missing-codes {codes} --missing drop)"
+        f"give --missing-codes {codes} --missing drop; if it is real, scaling squeezes the others "
+        "together, which --scale none avoids)"
     )
 
 

@@ -143,6 +143,14 @@ def test_a_far_repeated_value_gets_a_notice_whose_option_drops_it(code, columns)
     assert np.array_equal(data.features, np.delete(load_iris().data, [3, 60, 110], axis=0))
 
 
+def test_one_far_cell_gets_a_notice_since_scaling_would_squeeze_its_column():
+    values = load_iris().data
+    values[7, 2] = 1400.5
+    np.savetxt("iris.csv", values, delimiter=",", header="a,b,c,d", comments="")
+    (notice,) = load("iris.csv").notices
+    assert re.match(r"1400\.5 .* of 'c', in 1 row: 8 .*--missing-codes.*--scale none", notice)
+
+
 def test_a_code_that_is_usual_in_another_column_is_proposed_for_its_own():
     rows = [f"{100 + i},{i % 3}\n" for i in range(10)] + ["0,1\n", "0,2\n"]
     (notice,) = load(saved("pulse,children\n" + "".join(rows))).notices

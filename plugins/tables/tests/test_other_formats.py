@@ -187,10 +187,14 @@ def test_limits_hold_for_the_unpacked_size(read, monkeypatch, pack, limit, value
         read(pack(b"1,2\n" * 5000))
 
 
-@pytest.mark.parametrize(("unit", "message"), [(b"1,2\n", "rows"), (b"1111", "on a line")])
+@pytest.mark.parametrize(
+    ("unit", "message"),
+    [(b"1,2\n", "rows"), (b"1111", "on a line"), (b"1," * 127 + b"1\n", "cells")],
+    ids=["long", "one line", "wide"],
+)
 def test_unpacking_stops_at_the_first_limit_passed(read, unit, message):
     """The damage at the end of these 4 GiB is never reached."""
-    content = gzip.compress(unit * 2**20) * 1024 + b"damage\0\0\0\0"
+    content = gzip.compress(unit * (2**22 // len(unit))) * 1024 + b"damage\0\0\0\0"
     with pytest.raises(InputError, match=message):
         read(content)
 
