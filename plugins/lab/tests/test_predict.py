@@ -88,6 +88,12 @@ def test_a_new_process_repeats_even_the_shot_noise(qk, options):
     assert qk.json("predict m.json known.csv --seed 5")["predictions"] != run["predictions"]
 
 
+def test_an_index_of_cells_is_saved_too(qk):
+    run = save(qk, "--algorithm k-nn-regression:k=2,cells=3 --predict new.csv", "regress")
+    found = qk.json("predict m.json new.csv")
+    assert (found["predictions"], found["cost"]) == (run["predictions"], run["cost"])
+
+
 def test_after_folds_the_model_has_every_row_and_the_best_k(qk):
     best = save(qk, "-k 2..4 --shots exact", "regress")["k"]
     saved = qk.json("predict m.json new.csv")["predictions"]

@@ -29,7 +29,8 @@ def test_it_has_the_commands_pictures_and_shows_itself_in_a_notebook(qk, tmp_pat
     model = make_pipeline(StandardScaler(), QKMeans(3, shots=90, random_state=0)).fit(X)
     made = report(model, X, Y)
     qk.ok("cluster iris --shots 90 --seed 0 --report command.html")
-    assert titles(made.html()) == titles((tmp_path / "command.html").read_text("utf-8"))
+    page = (tmp_path / "command.html").read_text("utf-8")
+    assert titles(made.html()) == titles(page.replace("of iris", "of X after standardscaler"))
     assert made.document["labels"] == model[-1].labels_.tolist()
     assert made.document["columns"] == list(X.columns)
     assert made.document["cost"]["shots"] == model[-1].cost_.shots

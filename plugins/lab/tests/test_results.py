@@ -34,7 +34,7 @@ def test_of_many_features_those_that_tell_clusters_apart_are_shown(qk):
     np.savetxt("wide.csv", rows, delimiter=",")
     text = qk.ok("cluster wide.csv -k 2 --shots exact --seed 0").stdout
     assert all(f"\ncolumn {n} " in text for n in range(26, 31))
-    assert "the 12 of 30 features that differ most" in text
+    assert "the 15 of 30 features that differ most" in text
 
 
 @pytest.mark.parametrize(

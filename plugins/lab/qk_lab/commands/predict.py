@@ -43,7 +43,7 @@ def predict_command(
     parts = attrs.evolve(parts, seed=saved.seed if parts.seed is None else parts.seed)
 
     def rehearse(parts: Parts) -> None:
-        saved.fitted(parts, worst_case=True).model.answer(rows)
+        saved.fitted(parts, worst_case=True).model.rehearse(rows)
 
     if dry_run:
         print_dry_run(parts, rehearse, outputs.as_json)

@@ -11,6 +11,7 @@ from qk_lab.runs.clustering import NOISE, Clustering
 from qk_lab.runs.study import Outcome
 from qk_lab.runs.supervised import Prediction
 from qk_lab.runs.targets import ordered_classes
+from qk_tables import plain
 from qkcore import Floats, Ints
 
 DOUBTFUL = 0.8
@@ -25,7 +26,7 @@ class Room:
     columns: int
 
 
-TERMINAL = Room(rows=12, columns=8)
+TERMINAL = Room(rows=15, columns=8)
 PAGE = Room(rows=100, columns=20)
 
 
@@ -80,7 +81,8 @@ def _centroids(outcome: Clustering, room: Room) -> Detail:
     if len(features) < len(data.columns):
         notes.append(f"the {len(features)} of {len(data.columns):,} features that differ most")
     note = f"These are {' and '.join(notes)}; --json has all." if notes else ""
-    return Detail("Centroids, in the data's units", ["Cluster", *map(str, clusters)], rows, note)
+    title = f"Centroids, in the units of {plain(data.name)}"
+    return Detail(title, ["Cluster", *map(str, clusters)], rows, note)
 
 
 def class_scores(truth: NDArray[np.str_], found: NDArray[np.str_]) -> list[dict[str, Any]]:

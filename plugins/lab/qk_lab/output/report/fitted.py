@@ -133,7 +133,7 @@ def _dataset(
     if labels is not None and task == "regress":
         labels = labels.astype(np.float64)
     return Dataset(
-        name=name,
+        name=name if steps is None else f"{name} after {', '.join(steps.named_steps)}",
         features=features,
         columns=_column_names(X, steps, features.shape[1]),
         labels=None if labels is None else _as_text(labels),

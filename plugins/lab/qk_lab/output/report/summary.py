@@ -64,11 +64,12 @@ class Summary:
     @property
     def scope(self) -> str:
         rows, features = self.data.features.shape
-        shape = f"{counted(rows, 'row')}, {counted(features, 'feature')}"
-        steps = f"{self.document['scale']} scaling"
+        words = [counted(rows, "row"), counted(features, "feature")]
+        if self.document["scale"] != "none":
+            words.append(f"{self.document['scale']} scaling")
         if self.document["pca"]:
-            steps += f", {counted(self.document['pca'], 'principal component')}"
-        return f"{shape}, {steps}, {self.settings}"
+            words.append(counted(self.document["pca"], "principal component"))
+        return ", ".join([*words, self.settings])
 
     def text(self) -> str:
         lines = [plain(f"{self.data.name}: {self.scope}"), _features_line(self.data)]
