@@ -20,7 +20,8 @@ PAGES = [
     *sorted(ROOT.glob("docs/**/*.md")),
     *sorted(ROOT.glob("plugins/*/*.md")),
 ]
-ABSENT = {f"qk-{name}" for name in OFFERS} - {e.distribution for e in qkcore.registry().entries()}
+OFFERED = qkcore.registry().entries() + qkcore.registry().entries("command")
+ABSENT = {f"qk-{name}" for name in OFFERS} - {entry.distribution for entry in OFFERED}
 needs_all = pytest.mark.skipif(bool(ABSENT), reason=f"not installed: {', '.join(sorted(ABSENT))}")
 
 
@@ -29,7 +30,7 @@ def name(page):
 
 
 def examples(page):
-    return re.findall(r"^```(python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(r"^```(python|console|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @needs_all
@@ -40,6 +41,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
     for language, text in examples(page):
         if language == "python":
             exec(compile(text, name(page), "exec"), vars(module))
+            continue
+        if language == "sh":  # it is not run, but the files that it writes are needed below
+            for path, content in re.findall(r"^cat > (\S+) <<'END'\n(.*?)^END", text, re.M | re.S):
+                Path(path).write_text(content, "utf-8")
             continue
         for line in re.findall(r"^\$ qk (.*)", text.replace("\\\n", " "), re.M):
             result = CliRunner().invoke(main, shlex.split(line, comments=True))

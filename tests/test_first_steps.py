@@ -16,7 +16,7 @@ import pytest
 from qk_lab.commands.hints import install_hints
 
 ROOT = Path(__file__).parents[1]
-NEEDS_AN_SDK = {"qiskit", "cirq", "ibm", "dask"}
+NEEDS_AN_SDK = {"qiskit", "cirq", "ibm", "dask", "resources"}
 
 
 def blocks(page):
@@ -29,7 +29,14 @@ def as_shell(language, text):
         return f"python - <<'PYTHON'\n{text}PYTHON\n"
     if language == "console":
         return "".join(re.findall(r"^\$ (.*\n)", text.replace("\\\n", " "), re.M))
-    return text if language == "sh" else ""
+    if language == "text":  # a refusal
+        return f"if {text.splitlines()[0].removeprefix('$ ')}; then exit 1; fi\n"
+    return text
+
+
+def opening_words(text):
+    """How each line starts, whatever its figures: another NumPy may draw other shots."""
+    return {tuple(re.findall(r"[^\W\d]{2,}", line)[:2]) for line in text.splitlines()}
 
 
 def copy_checkout(target):
@@ -55,7 +62,7 @@ def test_the_readme_and_then_the_tutorial_run_in_one_fresh_shell(tmp_path):
     steps = [blocks("README.md")[0], *blocks("docs/tutorial.md")]
     # Then, from another folder, follow the hint for a plugin that is not installed.
     follow_a_hint = """
-        cd ..
+        cd ../..
         pip uninstall --quiet --yes qk-grover
         if qk min 3 1 2 2> refusal.txt; then exit 1; fi
         eval "$(cut -d '`' -f 2 refusal.txt)"
@@ -71,7 +78,9 @@ def test_the_readme_and_then_the_tutorial_run_in_one_fresh_shell(tmp_path):
         text=True,
     )
     assert run.returncode == 0, run.stderr[-3000:]
-    assert run.stdout.count("\nCost: ") >= 3
+    shown = "".join(text for language, text in steps if language in ("console", "text"))
+    printed = re.sub(r"^\$ .*", "", shown, flags=re.M)
+    assert opening_words(printed) - opening_words(run.stdout + run.stderr) == set()
 
 
 def test_the_first_command_installs_every_plugin_that_needs_no_sdk():
