@@ -4,18 +4,15 @@ import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import attrs
 import click
 
 import qkcore
-from qk_compare.grid import Cell, grid_cells
 from qk_compare.gridfile import GridFile, Source, read_grid
 from qk_compare.methods import KINDS, Method, combinations, one_for_each_encoder, runnable
-from qk_compare.metrics import METRICS, Metric, choose_metric
-from qk_compare.running import cell_executor, pending, run_cells
-from qk_compare.store import Result, Store
+from qk_compare.metrics import METRICS, Measure, Metric, choose_metric
 from qk_lab import (
     FORMAT,
     Forecast,
@@ -36,6 +33,10 @@ from qk_lab import (
 from qk_learn import Task
 from qk_tables import Dataset, Reading, load, plain, reading_options
 from qkcore import InputError, QkError, Shots
+
+if TYPE_CHECKING:
+    from qk_compare.grid import Cell
+    from qk_compare.store import Result, Store
 
 _MOST_SHOTS = 10**12
 _SEED = click.IntRange(0, 2**32 - 1)
@@ -117,6 +118,12 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 @click.option(
     "--target", type=float, help="The quality to find shots for.  [default: 1% from classical]"
 )
+@click.option(
+    "--by",
+    type=click.Choice(get_args(Measure)),
+    help="Rank and plot by a whole run's shots, or its two-qubit gates.  "
+    "[default: gates, or shots if some method has no gates to count]",
+)
 @click.option("--init", type=click.Choice(["k-means++", "q-means++", "random"]), help="As cluster.")
 @click.option("--n-init", type=click.IntRange(1), metavar="N", help="As cluster.")
 @click.option("--max-iter", type=click.IntRange(1), metavar="N", help="As cluster.")
@@ -140,18 +147,22 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 )
 @dry_run_option
 @json_option
-@click.option("--out", metavar="FILE.csv", help="Write the table.")
-@click.option("--plot", metavar="FILE.png|svg", help="Draw quality against shots.")
+@click.option("--out", metavar="FILE.csv|tsv|xlsx", help="Write the table.")
+@click.option("--plot", metavar="FILE.png|svg", help="Draw quality against cost.")
 @reading_options
 def compare_command(
     sources: tuple[str, ...], grid: GridFile, task: Task | None, as_json: bool, **options: Any
 ) -> None:
-    """Find which method works on DATA, and at how many shots.
+    """Find which method works on DATA, and at what cost.
 
     Runs every combination of the data sets, algorithms, presets, components, shots and seeds; by
     default, each installed encoder. Finished cells are stored, so a second run does only what is
     missing.
     """
+    from qk_compare.grid import grid_cells, look_up
+    from qk_compare.running import cell_executor, pending, run_cells
+    from qk_compare.store import Result, Store
+
     asked = _asked_methods(grid, options)
     task = task or _task_of(asked)
     metric = choose_metric(options["metric"], task, options["target"])
@@ -173,10 +184,9 @@ def compare_command(
     ]
     inner = cell_executor(executor, options["jobs"])
     cells = grid_cells(task, tables, methods, options["shots"], seeds, inner)
-    results = store.read(cell.key for cell in cells)
+    cells, results = look_up(cells, store)
     todo = pending(cells, results)
-    progress = f"cells to run: {len(todo):,}; found in {store.folder}: {len(results):,}"
-    print_notices([plain(progress)])
+    _print_progress(len(todo), results, store)
     if options["dry_run"]:
         _print_dry_run(todo, as_json)
         return
@@ -185,13 +195,23 @@ def compare_command(
     outcomes = run_cells(todo, store, executor, options["jobs"], spent) if todo else {}
     results |= {key: found for key, found in outcomes.items() if isinstance(found, Result)}
     failures = {key: found for key, found in outcomes.items() if isinstance(found, str)}
-    _deliver(outputs, cells, results, failures, metric, options["target"])
+    _deliver(outputs, cells, results, failures, metric, options["target"], options["by"])
     if failures:
         count = f"{len(failures):,} of {len(failures) + len(results):,}"
         raise QkError(f"{count} cells failed; the next run tries them again")
 
 
-def _print_dry_run(cells: Sequence[Cell], as_json: bool) -> None:
+def _print_progress(to_run: int, results: Mapping[str, "Result"], store: "Store") -> None:
+    notices = [f"cells to run: {to_run:,}; found in {store.folder}: {len(results):,}"]
+    if old := sum(result.two_qubit_gates is None for result in results.values()):
+        notices.append(
+            f"version 0.1 ran {old:,} of those found, so their gates are unknown and they lack "
+            "later corrections; give another --store to run them again"
+        )
+    print_notices(map(plain, notices))
+
+
+def _print_dry_run(cells: Sequence["Cell"], as_json: bool) -> None:
     total = Forecast()
     for cell in track(cells, "Cells"):
         total = total.plus(cell.study.forecast(cell.parts).total)
@@ -200,30 +220,32 @@ def _print_dry_run(cells: Sequence[Cell], as_json: bool) -> None:
 
 def _deliver(
     outputs: Outputs,
-    cells: Sequence[Cell],
-    results: Mapping[str, Result],
+    cells: Sequence["Cell"],
+    results: Mapping[str, "Result"],
     failures: Mapping[str, str],
     metric: Metric,
     target: float | None,
+    by: Measure | None,
 ) -> None:
     from qk_compare import tables
-    from qk_compare.summary import summarise
+    from qk_compare.summary import summarise, usual_measure
 
     curves = summarise(cells, results, metric, target)
+    by = by or usual_measure(curves)
     try:
         if outputs.as_json:
-            print_json(tables.document(curves, cells, results, failures, metric))
+            print_json(tables.document(curves, cells, results, failures, metric, by))
         else:
-            tables.print_curves(curves, cells, metric, target)
+            tables.print_curves(curves, cells, metric, target, by)
     finally:  # a closed pipe must not cost the files
         for line in tables.problems(cells, results, failures):
             click.echo(line, err=True)
         if outputs.out is not None:
-            tables.save_csv(outputs.out, curves, metric)
+            tables.save_table(outputs.out, curves, metric)
         if outputs.plot is not None:
             from qk_compare.plot import save_plot
 
-            save_plot(outputs.plot, curves, metric, target)
+            save_plot(outputs.plot, curves, metric, target, by)
 
 
 def _asked_methods(grid: GridFile, options: Mapping[str, Any]) -> list[Method]:
@@ -295,7 +317,7 @@ def _datasets(
     return found
 
 
-def _check_outputs(outputs: Outputs, store: Store, inputs: Sequence[Path | None]) -> None:
+def _check_outputs(outputs: Outputs, store: "Store", inputs: Sequence[Path | None]) -> None:
     outputs.check(*(str(path) for path in inputs if path))
     folder = Path(os.path.realpath(store.folder))
     for path in filter(None, (outputs.out, outputs.plot)):

@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from qk_compare.identity import cell_key, data_digest, method_identity
+from qk_compare.identity import as_released, cell_key, data_digest, method_identity
 from qk_compare.methods import Method
+from qk_compare.store import Result, Store
 from qk_lab import ClassifyStudy, ClusterStudy, Parts, RegressStudy, Study, complete_parts
 from qk_learn import Task
 from qk_tables import Dataset
@@ -26,12 +27,16 @@ _RUNGS = 6  # budgets in the default ladder, which then ends near 1,024 shots a 
 
 @attrs.frozen(eq=False)
 class Cell:
-    """One run. `parts` hold its shots, its seed and its executor; `key` names it in the store."""
+    """One run. `parts` hold its shots, its seed and its executor; `key` names it in the store.
+
+    `released_key` is what version 0.1 would have named it.
+    """
 
     method: str
     study: Study
     parts: Parts
     key: str
+    released_key: str = ""
 
     @property
     def data(self) -> str:
@@ -76,6 +81,18 @@ def grid_cells(
             identity = method_identity(study, parts)
             for shots, seed in product(budgets or ladder(study), seeds):
                 key = cell_key(digest, identity, shots, seed)
+                released_key = cell_key(digest, as_released(identity), shots, seed)
                 chosen = attrs.evolve(parts, shots=shots, seed=seed)
-                cells.append(Cell(method.name, study, chosen, key))
+                cells.append(Cell(method.name, study, chosen, key, released_key))
     return cells
+
+
+def look_up(cells: Sequence[Cell], store: Store) -> tuple[list[Cell], dict[str, Result]]:
+    """The cells' stored results. A cell that only version 0.1 has run takes the key of that."""
+    results = store.read(cell.key for cell in cells)
+    results |= store.read(cell.released_key for cell in cells if cell.key not in results)
+    found = [
+        attrs.evolve(cell, key=cell.released_key) if cell.released_key in results else cell
+        for cell in cells
+    ]
+    return found, results

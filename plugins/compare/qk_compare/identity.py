@@ -18,6 +18,12 @@ _LIBRARIES = ("qkcore", "numpy", "scikit-learn")  # they draw the shots, the sta
 # Stored keys hold these names, and these options even at their defaults.
 _TASKS = {"cluster": "ClusterTask", "classify": "ClassifyTask", "regress": "RegressTask"}
 _ALWAYS = ("k", "init", "n_init", "max_iter", "tol")
+_RELEASED = "0.1.0"
+_RELEASED_TOGETHER = (
+    "qkcore", "qk-cirq", "qk-dask", "qk-euclidean", "qk-ffqram", "qk-grover", "qk-ibm", "qk-qiskit",
+    "qk-qmeans", "qk-swaptest",
+)  # fmt: skip
+_ADDED_SINCE = {"stereographic": {"reach": 10}}  # options, at their defaults
 
 
 def data_digest(data: Dataset) -> str:
@@ -50,6 +56,21 @@ def method_identity(study: Study, parts: Parts) -> dict[str, Any]:
         "components": described,
         "packages": {name: _version(name) for name in packages},
     }
+
+
+def as_released(method: Mapping[str, Any]) -> dict[str, Any]:
+    """The identity that version 0.1 gave the same method, by which its stored cells are found."""
+    components = {kind: _as_released(about) for kind, about in method["components"].items()}
+    packages = method["packages"] | {"qkcore": _RELEASED}
+    return {**method, "components": components, "packages": packages}
+
+
+def _as_released(about: dict[str, Any]) -> dict[str, Any]:
+    if about["distribution"] not in _RELEASED_TOGETHER:
+        return about
+    added = _ADDED_SINCE.get(about["name"], {}).items()
+    options = dict(option for option in about["options"].items() if option not in added)
+    return about | {"version": _RELEASED, "options": options}
 
 
 def _settings(study: Study, preset: Mapping[str, Any]) -> dict[str, Any]:

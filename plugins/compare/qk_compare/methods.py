@@ -81,21 +81,25 @@ def combinations(choices: Mapping[str, Sequence[str]]) -> list[Method]:
 
 
 def one_for_each_encoder() -> list[Method]:
-    """The default, then each other encoder with the default estimator, or else its plugin's own."""
+    """The default, then each other encoder with the first estimator that suits it."""
     installed = qkcore.registry().entries
     default = qkcore.Pipeline().encoder.name
     methods = [Method()]
     for encoder in (entry for entry in installed("encoder") if entry.name != default):
         own = [it.name for it in installed("distance") if it.distribution == encoder.distribution]
-        trials = (Method(encoder=encoder.name, distance=distance) for distance in (None, *own))
+        distances = None, *own, "inversion"
+        trials = (Method(encoder=encoder.name, distance=distance) for distance in distances)
         if found := next(filter(_works, trials), None):
             methods.append(found)
     return methods
 
 
 def _works(method: Method) -> bool:
+    """Whether the parts combine, and measure the encoder's distance and not one of their own."""
     try:
-        return method.refusal() is None
+        if method.refusal():
+            return False
+        return method.parts().pipeline().distance.metric is None
     except qkcore.QkError:
         return False
 

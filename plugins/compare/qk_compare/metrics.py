@@ -1,10 +1,13 @@
-"""The scores that a comparison can be about."""
+"""The scores and costs that a comparison can be about."""
 
 import math
+from typing import Literal, TypeAlias
 
 from attrs import frozen
 
 from qkcore import InputError
+
+Measure: TypeAlias = Literal["shots", "gates"]
 
 
 @frozen
@@ -21,6 +24,11 @@ class Metric:
     high: float = 1.0
     sign: int = 1
     likeness: bool = False
+
+    @property
+    def near_one(self) -> bool:
+        """Good runs approach 1, so a plot shows how far short of it they fall."""
+        return self.high == 1 and self.name != "silhouette"
 
     def show(self, value: float) -> str:
         return format(value, ".4f" if self.high == 1 else ".6g")

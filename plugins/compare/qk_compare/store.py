@@ -29,6 +29,11 @@ class Result:
     warnings: Sequence[str] = attrs.Factory(list)
     qpu_seconds: float = 0.0
 
+    @property
+    def two_qubit_gates(self) -> int | None:
+        """None for a cell of version 0.1, which did not count them."""
+        return self.cost.get("two_qubit_gates")
+
 
 @attrs.frozen
 class Store:

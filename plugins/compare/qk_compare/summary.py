@@ -1,4 +1,4 @@
-"""Means and intervals over seeds, and the shots that a target takes."""
+"""Means and intervals over seeds, and the cost of reaching a target."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +9,7 @@ import attrs
 from scipy.special import stdtrit
 
 from qk_compare.grid import Cell
-from qk_compare.metrics import Metric
+from qk_compare.metrics import Measure, Metric
 from qk_compare.store import Result
 from qkcore import Shots
 
@@ -19,7 +19,10 @@ _TAIL = 0.025  # on each side of a 95% interval
 
 @attrs.frozen(kw_only=True)
 class Point:
-    """A method at one budget, over the `seeds` that gave a score. Costs are those of one run."""
+    """A method at one budget, over the `seeds` that gave a score. Costs are those of one run.
+
+    `shots` is the budget of one row in one step, and the costs are all that the ledger saw.
+    """
 
     shots: Shots
     seeds: int
@@ -35,6 +38,16 @@ class Point:
     preparations: float | None = None
     circuits: float | None = None
     qubits: int | None = None
+    two_qubit_gates: float | None = None
+    classical_samples: float | None = None
+
+    def spent(self, by: Measure) -> float | None:
+        """A run's whole cost, where a classical sample counts as a shot. None if it is unknown."""
+        if by == "gates":
+            return self.two_qubit_gates
+        if self.shots_spent is None or self.classical_samples is None:
+            return None
+        return self.shots_spent + self.classical_samples
 
 
 @attrs.frozen
@@ -47,9 +60,32 @@ class Curve:
 
     def needed(self, *, confident: bool) -> Shots:
         """The least budget from which the target is met at every larger one, or None."""
-        ranked = [point for point in reversed(self.points) if point.shots != "exact"]
-        met = list(takewhile(lambda p: p.confident if confident else p.reached, ranked))
-        return met[-1].shots if met else None
+        point = self.meeting(confident=confident)
+        return None if point is None else point.shots
+
+    def meeting(self, *, confident: bool) -> Point | None:
+        """The point at that budget."""
+        falling = [point for point in reversed(self.points) if point.shots != "exact"]
+        met = list(takewhile(lambda p: p.confident if confident else p.reached, falling))
+        return met[-1] if met else None
+
+
+def usual_measure(curves: Iterable[Curve]) -> Measure:
+    """Gates, as a shot may hold few or millions; but shots if some work has no gates to count."""
+    points = [point for curve in curves for point in curve.points if point.seeds]
+    gateless = any(point.two_qubit_gates is None or point.classical_samples for point in points)
+    return "shots" if gateless else "gates"
+
+
+def ranked(curves: Iterable[Curve], by: Measure) -> list[Curve]:
+    """The cheapest to meet the target first, then those of unknown cost, then those that miss."""
+
+    def cost(curve: Curve) -> tuple[bool, float]:
+        point = curve.meeting(confident=False)
+        spent = None if point is None else point.spent(by)
+        return point is None, math.inf if spent is None else spent
+
+    return sorted(curves, key=cost)
 
 
 def half_width(values: Sequence[float], rows: int, scale: float = 1.0) -> float | None:
@@ -96,6 +132,7 @@ def _point(
     margins = [metric.sign * (score - goal) for score, goal in zip(scores, goals, strict=True)]
     half, doubt = half_width(scores, rows, scale), half_width(margins, rows, scale)
     margin = fmean(margins) + 1e-12 * scale  # a score equal to the target but for rounding meets it
+    gates = [run.two_qubit_gates for run in runs if run.two_qubit_gates is not None]
     return attrs.evolve(
         point,
         mean=mean,
@@ -109,4 +146,6 @@ def _point(
         preparations=fmean(run.cost["preparations"] for run in runs),
         circuits=fmean(run.cost["circuits"] for run in runs),
         qubits=max(run.cost["qubits"] for run in runs),
+        two_qubit_gates=fmean(gates) if len(gates) == len(runs) else None,
+        classical_samples=fmean(run.cost.get("classical_samples", 0) for run in runs),
     )

@@ -1,6 +1,5 @@
-"""A comparison as terminal tables, a CSV file and a JSON document."""
+"""A comparison as terminal tables, a table file and a JSON document."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,14 +11,15 @@ import click
 
 from qk_compare.grid import Cell
 from qk_compare.identity import method_identity
-from qk_compare.metrics import Metric
+from qk_compare.metrics import Measure, Metric
 from qk_compare.store import Result
-from qk_compare.summary import TOLERANCE, Curve, Point
-from qk_lab import FORMAT, SILHOUETTE_ROWS, Study, print_table, write_csv
+from qk_compare.summary import TOLERANCE, Curve, Point, ranked
+from qk_lab import FORMAT, SILHOUETTE_ROWS, Study, print_table, write_table
 from qk_tables import plain
 from qkcore import Shots
 
 _SHOWN = 10  # different failures or warnings
+_COSTS = "Shots in all", "Two-qubit gates"
 
 
 def show_shots(shots: Shots) -> str:
@@ -33,7 +33,11 @@ def target_words(metric: Metric, target: float | None) -> str:
 
 
 def print_curves(
-    curves: Sequence[Curve], cells: Sequence[Cell], metric: Metric, target: float | None
+    curves: Sequence[Curve],
+    cells: Sequence[Cell],
+    metric: Metric,
+    target: float | None,
+    by: Measure,
 ) -> None:
     seeds = len({cell.parts.seed for cell in cells})
     for number, (name, group) in enumerate(groupby(curves, lambda curve: curve.data)):
@@ -43,14 +47,15 @@ def print_curves(
         shape = f"{rows:,} rows, {features} features, {_what_ran(studies)}"
         repeats = f"{seeds} seeds" if seeds > 1 else "one seed, which gives no interval"
         click.echo("\n" * bool(number) + f"{plain(name)}: {shape}, {repeats}\n")
-        header = ["Method", "Shots", metric.title, "95% interval", "Classical", "Preparations"]
-        print_table([*header, "Qubits"], (row for curve in own for row in _rows(curve, metric)))
+        header = ["Method", "Budget", metric.title, "95% interval", "Classical", *_COSTS, "Qubits"]
+        print_table(header, (row for curve in own for row in _rows(curve, metric)))
         if metric.name == "silhouette" and rows > SILHOUETTE_ROWS:
             click.echo(f"The silhouette is that of a sample of {SILHOUETTE_ROWS:,} rows.")
         if any(point.shots != "exact" for point in own[0].points):
-            click.echo(f"\nShots needed for {metric.name} {target_words(metric, target)}:\n")
-            answers = (_answer(curve) for curve in sorted(own, key=_rank))
-            print_table(["Method", "On average", "With 95% confidence"], answers)
+            goal = f"{metric.name} {target_words(metric, target)}"
+            click.echo(f"\nWhat one run takes for {goal}, fewest {by} first:\n")
+            header = ["Method", *_COSTS, "Budget needed", "With 95% confidence"]
+            print_table(header, map(_answer, ranked(own, by)))
 
 
 def _what_ran(studies: Sequence[Study]) -> str:
@@ -65,30 +70,37 @@ def _rows(curve: Curve, metric: Metric) -> Iterator[list[object]]:
     for number, point in enumerate(curve.points):
         start: list[object] = ["" if number else curve.method, show_shots(point.shots)]
         if point.mean is None or point.classical is None:
-            yield [*start, "failed", None, None, None, None]
+            yield [*start, "failed", None, None, None, None, None]
             continue
-        mean, interval = metric.show(point.mean), None
+        mean = metric.show(point.mean)
         if point.failed:
             mean = f"({point.failed} failed) {mean}"
+        interval = None
         if point.low is not None and point.high is not None:
             interval = f"{metric.show(point.low)} to {metric.show(point.high)}"
-        spent = f"{point.preparations:,.0f}"
-        yield [*start, mean, interval, metric.show(point.classical), spent, point.qubits]
+        yield [*start, mean, interval, metric.show(point.classical), *_costs(point), point.qubits]
 
 
-def _rank(curve: Curve) -> list[float]:
-    needs = (curve.needed(confident=confident) for confident in (False, True))
-    return [shots if isinstance(shots, int) else math.inf for shots in needs]
+def _costs(point: Point) -> list[object]:
+    shots = _count(point.spent("shots"))
+    return [f"{shots} samples" if point.classical_samples else shots, _count(point.spent("gates"))]
+
+
+def _count(number: float | None) -> str:
+    if number is None:
+        return "unknown"
+    return f"{number:,.0f}" if number < 1e10 else f"{number:.2e}"
 
 
 def _answer(curve: Curve) -> list[object]:
-    sampled = [point for point in curve.points if point.shots != "exact"]
-    most = show_shots(sampled[-1].shots)
-    unmet = f"failed at {most}" if sampled[-1].failed else f"not by {most}"
-    average, sure = curve.needed(confident=False), curve.needed(confident=True)
-    if average is None:
-        return [curve.method, unmet, unmet]
-    return [curve.method, show_shots(average), show_shots(sure) if sure else "needs more seeds"]
+    point = curve.meeting(confident=False)
+    if point is None:
+        last = [point for point in curve.points if point.shots != "exact"][-1]
+        unmet = f"{'failed at' if last.failed else 'not by'} {show_shots(last.shots)}"
+        return [curve.method, None, None, unmet, unmet]
+    sure = curve.needed(confident=True)
+    budgets = show_shots(point.shots), show_shots(sure) if sure else "needs more seeds"
+    return [curve.method, *_costs(point), *budgets]
 
 
 def problems(
@@ -110,13 +122,13 @@ def problems(
             yield f"{level}: and {len(counts) - _SHOWN:,} other messages, which --json lists"
 
 
-def save_csv(path: str, curves: Sequence[Curve], metric: Metric) -> None:
+def save_table(path: str, curves: Sequence[Curve], metric: Metric) -> None:
     rows = (
         [curve.data, curve.method, metric.name, *attrs.astuple(point)]
         for curve in curves
         for point in curve.points
     )
-    write_csv(path, ["data", "method", "metric", *attrs.fields_dict(Point)], rows)
+    write_table(path, ["data", "method", "metric", *attrs.fields_dict(Point)], rows)
 
 
 def document(
@@ -125,12 +137,18 @@ def document(
     results: Mapping[str, Result],
     failures: Mapping[str, str],
     metric: Metric,
+    by: Measure,
 ) -> dict[str, Any]:
     samples = {(cell.data, cell.method): cell for cell in cells}
     return {
         "format": FORMAT,
         "task": metric.task,
         "metric": metric.name,
+        "by": by,
+        "ranking": {
+            data: [curve.method for curve in ranked(own, by) if curve.meeting(confident=False)]
+            for data, own in groupby(curves, lambda curve: curve.data)
+        },
         "curves": [_curve(curve, samples[curve.data, curve.method]) for curve in curves],
         "cells": [
             {

@@ -252,7 +252,7 @@ def test_a_bad_grid_file_is_named_with_its_fault(text, complaint):
     [
         ("--out mine.csv", "would overwrite mine.csv"),
         ("--out nowhere/t.csv", "does not exist"),
-        ("--out p.png --plot p.png", "both write p.png"),
+        ("--out p.png", ".csv, .tsv or .xlsx"),
         ("--out .qk-compare", "the store"),
         ("--plot p.jpg", ".png or .svg"),
         ("--store mine.csv", "as a store"),
