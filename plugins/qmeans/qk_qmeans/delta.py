@@ -42,7 +42,9 @@ class DeltaUpdate(CentroidUpdate):
     weighted = True
     delta: float = option(0.5, "The size of the noise; 0 for none.", low=0, high=1e100)
     noise: Literal["bounded", "gaussian"] = option(
-        "bounded", "Uniform within δ/2 of the mean, or normal with variance δ/2 in each feature."
+        "bounded",
+        "Uniform within δ/2 of the mean, or normal with variance δ/2 in each feature. "
+        "The second goes farther, but the stopping rule still allows the paper's δ/2.",
     )
 
     @property

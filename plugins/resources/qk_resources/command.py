@@ -111,5 +111,9 @@ def duration(seconds: float) -> str:
     """A time in the largest unit of which it has two or more."""
     for unit, length in _UNITS.items():
         if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
-    return f"{seconds:.3g} seconds"
+            return f"{_rounded(seconds / length)} {unit}"
+    return f"{_rounded(seconds)} seconds"
+
+
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sklearn.datasets import load_iris
@@ -126,3 +128,12 @@ def test_the_summary_gives_both_bills_and_the_assumptions(qk):
 )
 def test_refusals(qk, flags, message):
     assert message in qk.refusal(f"resources iris {flags}")
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_manual_has_each_presets_bill(qk, preset):
+    page = (Path(__file__).parents[3] / "docs" / "costs.md").read_text(encoding="utf-8")
+    (line,) = (line for line in page.splitlines() if line.startswith(f"| `{preset}` |"))
+    printed = line.split("|")[8].strip().replace("none", "0")
+    found = qk.json(f"resources iris -k 3 --preset {preset}")
+    assert found["t_gates"] == pytest.approx(float(printed), rel=0.05)
