@@ -1,5 +1,7 @@
 """The `qk` command group: plugins supply its commands, and failures end in one line."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -39,6 +41,9 @@ class CommandGroup(click.Group):
         return self.commands.get(cmd_name)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if not args and not kwargs:  # a program: spare it the searches for garbage among imports
+            gc.set_threshold(100_000)
+            atexit.register(gc.freeze)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no δ
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
