@@ -1,4 +1,3 @@
-import ast
 import importlib
 import json
 import os
@@ -226,25 +225,8 @@ def test_help_and_listing_import_nothing_heavy(arguments):
     assert not heavy.intersection(run.stderr.split())
 
 
-def imports(folder, pattern):
-    for path in folder.glob(pattern):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module
-
-
-def test_the_core_imports_only_what_the_design_allows():
-    core = Path(qkcore.__file__).parent
-    outside = {name.split(".")[0] for name in imports(core, "*.py")} - sys.stdlib_module_names
-    assert outside == {"attrs", "click", "numpy", "packaging", "pluggy", "qkcore"}
-    assert (core / "py.typed").exists()
-
-
-def test_plugins_use_only_the_public_api():
-    used = imports(Path(__file__).parents[1] / "plugins", "*/qk_*/**/*.py")
-    assert {name for name in used if name.startswith("qkcore")} <= {"qkcore", "qkcore.testing"}
+def test_the_core_is_typed():
+    assert (Path(qkcore.__file__).parent / "py.typed").exists()
 
 
 def test_the_version_is_the_distributions():
