@@ -16,6 +16,7 @@ from qkcore.component import Component, Preset, build, suggest
 from qkcore.errors import InputError, QkError, QkWarning
 
 __version__ = "0.2.0"
+_THIS_SERIES = f"qkcore>={__version__.rpartition('.')[0]}"
 hookimpl = pluggy.HookimplMarker("qkcore")
 _hookspec = pluggy.HookspecMarker("qkcore")
 
@@ -39,10 +40,6 @@ class Hooks:
     def qkcore_install_hints(self) -> Mapping[tuple[str, str], str] | None:
         """How to install a (kind, name) that is missing."""
 
-    @_hookspec
-    def qkcore_checks(self) -> Mapping[str, str] | None:
-        """For each new kind of component, the module whose `CHECKS` the conformance kit runs."""
-
 
 @frozen
 class Entry:
@@ -60,7 +57,6 @@ class Registry:
 
     def __init__(self, entry_points: Iterable[metadata.EntryPoint] = ()) -> None:
         self.errors: list[dict[str, str]] = []
-        self.checks: dict[str, str] = {}
         self._entries: dict[tuple[str, str], Entry] = {}
         self._hints: dict[tuple[str, str], str] = {}
         self._clashes: dict[tuple[str, str], str] = {}
@@ -88,8 +84,6 @@ class Registry:
             offers |= {("command", name): command for name, command in commands.items()}
         for hints in hook.qkcore_install_hints():
             self._hints |= hints
-        for checks in hook.qkcore_checks():
-            self.checks = checks | self.checks  # as with components, the first claim holds
         for key, value in offers.items():
             first = self._entries.setdefault(key, Entry(*key, value, distribution, version))
             if first.value is not value:
@@ -124,9 +118,9 @@ def _precedence(point: metadata.EntryPoint) -> tuple[bool, str]:
 def _check_core_version(requirements: list[str]) -> None:
     """pip only warns of a broken requirement, so check the plugin's own before importing it."""
     for text in requirements:
-        if not re.match(r"qkcore(?![\w.-])", text, re.IGNORECASE):
-            continue  # another package's line, which may not even parse
-        from packaging.requirements import Requirement  # slow, and bundled plugins never need it
+        if text == _THIS_SERIES or not re.match(r"qkcore(?![\w.-])", text, re.IGNORECASE):
+            continue  # plainly met, or another package's line, which may not even parse
+        from packaging.requirements import Requirement  # too slow for every start-up
 
         wanted = Requirement(text)
         applies = wanted.marker is None or wanted.marker.evaluate({"extra": ""})

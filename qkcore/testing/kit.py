@@ -22,7 +22,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "executor": executor_checks.CHECKS,
 }
 KINDS = tuple(_CHECKS)
-"""The core's kinds of component. A plugin that adds a kind registers its checks too."""
+"""The core's kinds of component. A plugin that adds a kind brings its checks too."""
 
 
 @frozen
@@ -70,7 +70,11 @@ def described(part: Component) -> None:
 def _checks_of(kind: str) -> tuple[_Check, ...]:
     if kind in _CHECKS:
         return described, *_CHECKS[kind]
-    modules = registry().checks
+    modules = {
+        entry.kind: entry.value.conformance_checks
+        for entry in registry().entries()
+        if hasattr(entry.value, "conformance_checks")
+    }
     if kind not in modules:
         advice = suggest(kind, [*KINDS, *modules])
         raise InputError(f"there are no checks for the kind {kind!r}; {advice}")

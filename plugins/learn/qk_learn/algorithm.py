@@ -62,6 +62,7 @@ class Algorithm(Component, ABC):
     """
 
     kind = "algorithm"
+    conformance_checks = "qk_learn.testing.algorithm_checks"
     task: ClassVar[Task]
 
     @property

@@ -13,11 +13,3 @@ def qkcore_components() -> list[type[qkcore.Component]]:
         algorithms.KNeighborsRegression,
         algorithms.NearestCentroid,
     ]
-
-
-@qkcore.hookimpl
-def qkcore_checks() -> dict[str, str]:
-    return {
-        "algorithm": "qk_learn.testing.algorithm_checks",
-        "update": "qk_learn.testing.update_checks",
-    }

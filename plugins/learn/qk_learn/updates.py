@@ -10,6 +10,7 @@ class CentroidUpdate(Component):
     """Computes each cluster's centroid. Define `centroids`, or `move` to use the run's pipeline."""
 
     kind = "update"
+    conformance_checks = "qk_learn.testing.update_checks"
 
     @property
     def error(self) -> float:
