@@ -113,7 +113,7 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         # Keyed by the states, so that `predict` and `predict_proba` see the same counts.
         with self.predicting(queries) as pipeline:
             counts = pipeline.runner.run(circuit, self._budget, postselected=postselected)
-        return np.maximum(counts[:, : len(self.classes_)], 0)
+        return np.asarray(np.maximum(counts[:, : len(self.classes_)], 0))
 
     def _encoded(self, rows: Floats) -> Floats:
         framed = (_bounded(rows) - self._frame.center) / self._frame.scale

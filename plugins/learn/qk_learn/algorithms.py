@@ -102,7 +102,10 @@ class _Neighbors(Algorithm):
 
     def twin(self, fitted: "QuantumEstimator") -> Any:
         """The exact search of every row, so that neighbours missed outside a cell count."""
-        return super().twin(fitted).set_params(cells=None)
+        from qk_learn.exact_neighbors import ExactClassifier, ExactRegressor
+
+        exact = ExactClassifier if self.task == "classify" else ExactRegressor
+        return exact(**super().twin(fitted).get_params() | {"cells": None})
 
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
         """With cells, the mean size of one before they overlap."""

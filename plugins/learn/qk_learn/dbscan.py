@@ -64,7 +64,10 @@ def _expected_overlap(distances: Distances, edge: float) -> Floats:
     inside = distances.squared <= edge
     truly_inside = inside.astype(np.float64)
     noisy = distances.stderr > 0
-    truly_inside[noisy] = ndtr((edge - distances.squared[noisy]) / distances.stderr[noisy])
+    squared = distances.squared[noisy]
+    stderr = distances.stderr[noisy]
+    # A normal error, given that no distance is below 0.
+    truly_inside[noisy] = 1 - ndtr((squared - edge) / stderr) / ndtr(squared / stderr)
     both = truly_inside.sum(axis=1, where=inside)
     either = inside.sum(axis=1) + truly_inside.sum(axis=1, where=~inside)
     return np.asarray(both / either)

@@ -51,7 +51,7 @@ def test_shots_find_the_clusters_and_noise_does_not(model):
     assert adjusted_rand_score(CLASSES, model.fit_predict(BLOBS)) < 0.5
 
 
-@pytest.mark.parametrize("each", [16, 256, 4096])
+@pytest.mark.parametrize("each", [2, 64, 256, 4096])
 def test_dbscans_confidence_follows_the_true_overlap(each):
     model = QDBSCAN(0.25, shots=each * len(MOONS), random_state=0).fit(MOONS)
     measured = qkcore.Pipeline(seed=0).pairwise(MOONS, model.shots).squared <= 0.25**2
