@@ -51,10 +51,13 @@ class Method:
         for kind in (*_CHAIN, "update", "algorithm"):
             if spec := getattr(self, kind) or settings.get(kind):
                 qkcore.create(kind, spec)
-        if self.algorithm and self.update:
+        if self.algorithm:
             algorithm = qkcore.create("algorithm", self.algorithm)
-            if "update" not in describe(algorithm)["options"]:
+            options = describe(algorithm)["options"]
+            if self.update and "update" not in options:
                 return f"{algorithm.name} takes no --update"
+            if options.get("total_shots") is not None:
+                return "a grid varies --shots, which total_shots replaces; use `qk cluster`"
         try:
             self._pipeline()
         except qkcore.InputError as error:

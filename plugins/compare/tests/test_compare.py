@@ -264,6 +264,7 @@ def test_a_bad_grid_file_is_named_with_its_fault(text, complaint):
         ("--metric v_measure", "--label"),
         ("--target 95", "from 0 to 1"),
         ("--target nan", "from 0 to 1"),
+        ("--algorithm k-means:total_shots=9000", "which total_shots replaces"),
         ("--folds 3", "needs --task classify"),
         ("--task classify --label kind --update mean", "needs --task cluster"),
         ("--task classify --label kind -k 23", "k must be"),
