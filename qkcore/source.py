@@ -71,15 +71,13 @@ class DistanceSource:
         if shots is None and self.shots is not None:
             raise QkError("the min finder asked for exact distances under a budget of shots")
         if shots is None:
-            self._measure(None, None)
-            return
+            return self._measure(None, None)
         asked = np.broadcast_to(np.asarray(shots, dtype=np.int64), self.spent.shape).ravel()
         if asked.all():
             self._book(slice(None), asked)
-            self._measure(None, asked)
-            return
+            return self._measure(None, asked)
         self.squared, self.stderr = self.squared.copy(), self.stderr.copy()
-        self.sample_at(units := np.flatnonzero(asked), asked[units])
+        return self.sample_at(units := np.flatnonzero(asked), asked[units])
 
     def sample_at(self, units: Ints, shots: Ints) -> None:
         """Spend shots on a few distinct places of the flattened `spent`, and update in place."""
@@ -94,15 +92,14 @@ class DistanceSource:
         self.spent.ravel()[units] += shots
 
     def _measure(self, units: Ints | None, shots: Ints | None) -> None:
-        pairs = self._pairs
-        at: Any = ...
+        pairs, earlier = self._pairs, self._counts
         if units is not None and self.unit == "pair":
-            at = np.divmod(units, self.shape[1])
-            pairs = pairs.select(pairs.query[at[0], 0], pairs.reference[0, at[1]])
+            row, column = np.divmod(units, self.shape[1])
+            pairs = pairs.select(pairs.query.take(row), pairs.reference.take(column))
         elif units is not None:
-            at = units
             pairs = pairs.select(pairs.query[units], pairs.reference)
-        earlier = None if self._counts is None else self._counts[at]
+        if units is not None and earlier is not None:
+            earlier = earlier.reshape(self.spent.size, -1).take(units, 0).reshape(*pairs.shape, -1)
         counts = self._estimator.measure(pairs, shots, self._runner, earlier)
         counts = counts.reshape(*pairs.shape, -1)
         if units is None and earlier is None and (show := observer.get()):
@@ -114,8 +111,10 @@ class DistanceSource:
             return
         if self._counts is None:
             self._counts = np.zeros((*self.shape, counts.shape[-1]), counts.dtype)
-        self.squared, self.stderr = (np.require(a, None, "W") for a in (self.squared, self.stderr))
-        self._counts[at], self.squared[at], self.stderr[at] = counts, found.squared, found.stderr
+        held = [np.require(old, None, "CW") for old in (self._counts, self.squared, self.stderr)]
+        for old, new in zip(held, (counts, found.squared, found.stderr), strict=True):
+            old.reshape(self.spent.size, -1)[units] = new.reshape(len(units), -1)
+        self._counts, self.squared, self.stderr = held
 
     def reported(self, chosen: Ints | None = None) -> Distances:
         """The distances as users get them, unsmoothed and not below 0: all, or (queries, k)."""

@@ -47,18 +47,20 @@ class Doubt:
         share = _ratio(self.found.squared - nearest, reach)[..., None]
         error = np.maximum(abs(_ratio(self.found.stderr, reach)), 1e-30)[..., None]
         true = _ratio(self.span, reach)[..., None] * angles**2
-        true = (true + _ratio(self.low - nearest, reach)[..., None]).clip(_TINY, 1 - 1e-15)
+        true += _ratio(self.low - nearest, reach)[..., None]
+        true.clip(_TINY, 1 - 1e-15, out=true)
 
         shots = share * (1 - share) / error**2
         hits = share * shots - 0.5
         misses = (1 - share) * shots - 0.5
-        log = np.maximum(hits, 0) * np.log(true) + np.maximum(misses, 0) * np.log1p(-true)
+        log = np.maximum(hits, 0) * np.log(true)
+        log += np.maximum(misses, 0) * np.log(1 - true)
         if (normal := np.minimum(hits, misses) < _NO_COUNT).any():
             log = np.where(normal, -0.5 * ((true - share) / error) ** 2, log)
         log -= log.max(axis=-1, keepdims=True)
         # Each angle stands for those around it, which an estimate may be sharper than.
-        log /= 1 + (np.gradient(angles) / self.width[..., None]) ** 2
-        return np.asarray(np.exp(np.maximum(log, -50)))
+        log /= 1 + np.gradient(angles) ** 2 * self.width[..., None] ** -2
+        return np.asarray(np.exp(np.maximum(log, -50, out=log), out=log))
 
     def redraw(self, angles: Floats, weights: Floats, rng: "np.random.Generator") -> Floats:
         """Squared distances along a new last axis, given how common each of `angles` is."""

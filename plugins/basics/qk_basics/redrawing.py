@@ -124,6 +124,8 @@ def _ranks(draws: Floats, k: int, strong: int, weak: Ints, rng: "np.random.Gener
     The draws past `strong` are of a sample of the query's `weak` rivals, each of which seldom wins.
     """
     ranks = draws[:, :strong].argsort(axis=1, kind="stable").argsort(axis=1)[:, :k]
-    passed = draws[:, strong:].reshape(len(draws), 1, 1, -1) < draws[:, :k, :, None]
-    expected = np.count_nonzero(passed, axis=3) * weak[..., None] / max(passed.shape[3], 1)
+    rivals = np.sort(draws[:, strong:].reshape(len(draws), -1))
+    threats = np.count_nonzero(rivals < draws[:, :k].max(axis=(1, 2))[:, None], axis=1).max()
+    passed = rivals[:, None, None, :threats] < draws[:, :k, :, None]
+    expected = np.count_nonzero(passed, axis=3) * weak[..., None] / max(rivals.shape[1], 1)
     return np.asarray(ranks + rng.poisson(expected))

@@ -58,3 +58,27 @@ def test_the_worst_case_bounds_real_runs(distance, shots):
     assert bound.shots == 40 * shots
     assert cost(Race(), "numpy").circuits <= bound.circuits
     assert cost(Race(), NoiseExecutor()).circuits <= bound.circuits
+
+
+@pytest.mark.parametrize("features", [4, 200])
+def test_a_crowd_is_thinned_with_no_loss_of_neighbours(features, monkeypatch):
+    table = np.random.default_rng(0).normal(size=(1300, features))
+    queries, others = table[:100], table[100:]
+    true = cdist(queries, others).argsort(axis=1)[:, :5]
+
+    def run():
+        pipeline = Pipeline(seed=0)
+        found = pipeline.nearest(queries, others, 5).indices
+        return (found[:, :, None] == true[:, None]).sum() / true.size, pipeline.cost.circuits
+
+    recall, circuits = run()
+    monkeypatch.setattr("qk_basics.race._FEW", len(others))
+    whole, _ = run()
+    assert recall >= whole - 3 * np.sqrt((2 * whole * (1 - whole) + 1e-3) / true.size)
+    assert circuits < 2.6 * len(queries) * len(others)
+
+
+def test_ties_in_a_crowd_go_to_the_lower_index():
+    others = np.tile(rows(0, 40)[0], (30, 1))
+    found = Pipeline(distance="classical").nearest(others[:3] + 1e-3, others, k=4)
+    assert (found.indices == np.arange(3)[:, None] + 40 * np.arange(4)).all()

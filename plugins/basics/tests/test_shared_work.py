@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qk_basics import NumpyExecutor
+from qk_basics.simulator import products
 from qk_basics.simulator.choice import Simulation
 from qk_basics.simulator.halves import Halves
 from qk_basics.simulator.idle import IdleRegister
@@ -225,3 +226,23 @@ def test_the_kind_of_state_follows_the_amplitudes():
     assert chosen([Gate("ry", qubit, 1.0) for qubit in register]) == "dense"
     assert chosen([Load(register, np.eye(1, 2**14, 77))]) == "sparse"
     assert chosen([Gate("h", 0), *(Gate("x", q + 1, controls=q) for q in range(13))]) == "sparse"
+
+
+def test_a_kept_product_follows_its_table_and_dies_with_it():
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(300, 80))
+    number = id(table)
+
+    def check(rows):
+        first, second = rng.integers(rows, size=20_000), rng.integers(300, size=20_000)
+        expected = (table @ table.T)[first, second]
+        np.testing.assert_allclose(inner_products(table, table, first, second), expected, atol=1e-9)
+        return products._kept[number][1]
+
+    kept = check(rows=200)
+    assert check(rows=150) is kept
+    check(rows=300)
+    table[7, [3, 4]] = table[7, [4, 3]]
+    check(rows=300)
+    table = None
+    assert number not in products._kept

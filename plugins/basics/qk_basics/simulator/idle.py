@@ -139,12 +139,14 @@ def _loaded_once(steps: Sequence[Operation], register: Qubits, places: tuple[int
 
 def _overlaps(left: _Entry, right: _Entry) -> Floats:
     first, second = np.broadcast_arrays(left.index, right.index)
-    width = min(left.values.shape[1], right.values.shape[1])  # the rest meets padding
-    overlap = inner_products(left.values[:, :width], right.values[:, :width], first, second)
-    if left.values.shape[1] == right.values.shape[1]:
-        # Near 1, the vectors' difference keeps the digits that a product loses, and is 0 for twins.
-        near = np.flatnonzero(overlap > _PARALLEL)
-        for part in np.array_split(near, 1 + len(near) * width // 2**20):
-            gap = left.values[first[part]] - right.values[second[part]]
-            overlap[part] = 1 - np.einsum("ij,ij->i", gap, gap) / 2
+    width = min(left.values.shape[1], right.values.shape[1])
+    if left.values.shape[1] != right.values.shape[1]:  # the longer one's tail meets padding
+        return inner_products(left.values[:, :width], right.values[:, :width], first, second)
+    overlap = inner_products(left.values, right.values, first, second)
+    # Near 1, the vectors' difference keeps the digits that a product loses, and is 0 for twins.
+    near = np.flatnonzero(overlap > _PARALLEL)
+    step = max(1, 2**20 // width)
+    for part in (near[at : at + step] for at in range(0, len(near), step)):
+        gap = left.values[first[part]] - right.values[second[part]]
+        overlap[part] = 1 - np.einsum("ij,ij->i", gap, gap) / 2
     return overlap
