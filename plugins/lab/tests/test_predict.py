@@ -94,6 +94,17 @@ def test_an_index_of_cells_is_saved_too(qk):
     assert (found["predictions"], found["cost"]) == (run["predictions"], run["cost"])
 
 
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.model")), ids=lambda path: path.stem)
+def test_a_model_of_format_1_predicts_what_it_did(qk, sample):
+    """Never write these again: a fitted attribute that is renamed or new needs a default."""
+    text = sample.read_text("utf-8")
+    if json.loads(text)["algorithm"]["name"] not in {each.name for each in PREDICTING}:
+        pytest.skip("its plugin is not installed")
+    Path("m.json").write_text(text, "utf-8")
+    expected = json.loads((SAMPLES / "predictions.json").read_text())[sample.stem]
+    assert qk.json("predict m.json new.csv --shots exact")["predictions"] == pytest.approx(expected)
+
+
 def test_after_folds_the_model_has_every_row_and_the_best_k(qk):
     best = save(qk, "-k 2..4 --shots exact", "regress")["k"]
     saved = qk.json("predict m.json new.csv")["predictions"]

@@ -81,7 +81,8 @@ def _centroids(outcome: Clustering, room: Room) -> Detail:
     if len(features) < len(data.columns):
         notes.append(f"the {len(features)} of {len(data.columns):,} features that differ most")
     note = f"These are {' and '.join(notes)}; --json has all." if notes else ""
-    title = f"Centroids, in the units of {plain(data.name)}"
+    which = f" for k = {outcome.study.k}" if "sweep" in outcome.document else ""
+    title = f"Centroids{which}, in the units of {plain(data.name)}"
     return Detail(title, ["Cluster", *map(str, clusters)], rows, note)
 
 
