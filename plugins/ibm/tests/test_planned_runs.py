@@ -9,7 +9,10 @@ IBM = "--executor ibm:backend=ibm_wide,poll=0.001,max_qpu_seconds={limit},journa
 pytestmark = pytest.mark.filterwarnings("always::qkcore.QkWarning")
 
 
-@pytest.mark.parametrize(("line", "limit"), [("classify data.csv -k 1 --folds 2", 14.5), ("cluster data.csv -k 2 --max-iter 3", 11.5)])
+@pytest.mark.parametrize(
+    ("line", "limit"),
+    [("classify data.csv -k 1 --folds 2", 14.5), ("cluster data.csv -k 2 --max-iter 3", 11.5)],
+)
 def test_an_interrupted_run_keeps_its_plan_and_pays_nothing_twice(
     qk, groups, server, monkeypatch, line, limit
 ):

@@ -87,7 +87,7 @@ class Budget:
         pairs = len(self.lloyd.rows) * max(1, self.k - 1)
         each = max(1, int(_SEEDING_SHARE * (self._left() // starts_left)) // pairs)
         pipeline.runner = pipeline.runner.at("seeding")
-        least = np.inf
+        least: Floats | float = np.inf
 
         def least_squared(rows: Floats, centers: Floats) -> Floats:
             nonlocal least
@@ -102,28 +102,27 @@ class Budget:
         """One start. What it leaves unspent goes to the later ones."""
         lloyd = self.lloyd
         evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, centers)
-        pairs = len(lloyd.rows) * self.k
-        kept_back = self._left() - max(pairs, self._left() // starts_left)
-        quantum = max(1, (self._left() - kept_back) // pairs // _QUANTA)
         shares = self._shares()
+        moves = min(lloyd.max_iter, max(1, len(shares) - _CLOSING))
+        left = max(len(lloyd.rows) * self.k, self._left() // starts_left)
+        quantum = max(1, left // (len(lloyd.rows) * self.k) // _QUANTA)
         history: list[Step] = []
-        for call in range(len(shares)):
-            shots = int((self._left() - kept_back) * shares[call] / shares[call:].sum())
-            if call == 0:
-                aimed = np.full(evidence.pairs.shape, max(1, shots // pairs // quantum) * quantum)
-            else:
-                aimed = self._aimed(evidence, shots // quantum) * quantum
-            if aimed.any():
+        closing_shots = 0
+        for call, share in enumerate(shares):
+            quanta = int(left * share / shares[call:].sum()) // quantum
+            aimed = quantum * (self._aimed(evidence, quanta) if call else self._even(quanta))
+            if shots := int(aimed.sum()):
                 evidence.measure(aimed)
-            if call < min(lloyd.max_iter, max(1, len(shares) - _CLOSING)):
-                step = lloyd.step(
-                    evidence.centers, evidence.nearest(judged=False), int(aimed.sum())
-                )
-                history.append(evolve(step, nearest=None))
-                evidence.move(lloyd.move(step))
-                if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
-                    break
-        final = lloyd.step(evidence.centers, evidence.nearest(judged=True), int(aimed.sum()))
+            left -= shots
+            if call >= moves:
+                closing_shots += shots
+                continue
+            step = lloyd.step(evidence.centers, evidence.nearest(judged=False), shots)
+            history.append(evolve(step, nearest=None))
+            evidence.move(lloyd.move(step))
+            if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
+                break
+        final = lloyd.step(evidence.centers, evidence.nearest(judged=True), closing_shots)
         return Run(tuple(history), final, final)
 
     def rehearse(self, starts: int) -> None:
@@ -148,6 +147,10 @@ class Budget:
         shares[-3:] = _LATE_SHARE
         return shares
 
+    def _even(self, quanta: int) -> Ints:
+        shape = len(self.lloyd.rows), self.k
+        return np.full(shape, max(1, quanta // (shape[0] * shape[1])))
+
     def _aimed(self, evidence: Evidence, quanta: int) -> Ints:
         """Whole quanta in proportion to the claims. A random offset rounds small shares fairly."""
         claims = evidence.claims()
@@ -156,7 +159,7 @@ class Budget:
             return np.zeros(claims.shape, dtype=np.int64)
         offset = self.lloyd.pipeline.runner.rng().random()
         marks = np.minimum((marks * (quanta / marks[-1]) + offset).astype(np.int64), quanta)
-        return np.diff(marks, prepend=0).reshape(claims.shape)
+        return np.asarray(np.diff(marks, prepend=0).reshape(claims.shape))
 
 
 def _check_parts(lloyd: Lloyd, k: int) -> None:

@@ -93,7 +93,7 @@ def _neighbors(rows: Floats, count: int) -> Ints:
     """Each row itself, then its nearest."""
     near = NearestNeighbors(n_neighbors=max(1, count - 1)).fit(rows)
     others = near.kneighbors(return_distance=False) if count > 1 else np.empty((len(rows), 0), int)
-    return np.c_[np.arange(len(rows)), others]
+    return np.column_stack([np.arange(len(rows)), others])
 
 
 def _islands(rows: Floats, centers: Floats, cell: Ints) -> Ints:

@@ -73,7 +73,7 @@ class Evidence:
         rival = np.divide(error**2, spread**2, out=np.zeros_like(gap), where=spread > 0)
         claims = close * rival
         claims[leader] = (close * (1 - rival)).max(axis=1, keepdims=True)
-        return claims
+        return np.asarray(claims)
 
     def nearest(self, judged: bool) -> Nearest:
         """Each row's nearest centroid so far. Only if `judged` does it have a confidence."""

@@ -116,10 +116,18 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         nearest = self._nearest(rows, search)
         return -inertia(self.pipeline_, rows, self.cluster_centers_, nearest, weights)
 
+    def warn_of_guesses(self, confidence: Floats) -> None:
+        """Give a `GuessWarning` if a fit's confidence is mostly low, naming the budget to raise."""
+        if self.total_shots is None:
+            super().warn_of_guesses(confidence)
+        else:  # "exact" leaves out the advice on `shots`, which such a fit does not use
+            remedy = "give 100 times the total_shots (--total-shots)"
+            self.pipeline_.warn_of_guesses(confidence, "exact", remedy)
+
     def _nearest(self, rows: Floats, search: Callable[..., Nearest]) -> Nearest:
         with self.predicting(rows) as pipeline:
             nearest = search(pipeline, rows, self.cluster_centers_, 1, self.shots_)
-        self.warn_of_guesses(nearest.confidence)
+        self.pipeline_.warn_of_guesses(nearest.confidence, self.shots_)
         return nearest
 
     def _runs(
@@ -182,8 +190,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
                 qkcore.QkWarning,
                 stacklevel=3,
             )
-        remedy = "" if self.total_shots is None else "raise total_shots"
-        self.pipeline_.warn_of_guesses(self.confidence_, self.shots_, remedy)
+        self.warn_of_guesses(self.confidence_)
 
 
 def _checked_weights(sample_weight: Any, rows: int) -> Floats | None:

@@ -70,6 +70,12 @@ def test_clear_clusters_leave_most_of_the_budget_unspent():
     assert model.cost_.shots < 10**6 / 4
 
 
+def test_the_steps_account_for_every_shot_and_a_starved_fit_names_its_budget():
+    with pytest.warns(qkcore.GuessWarning, match=r"100 times the total_shots \S+$"):
+        model = QKMeans(12, total_shots=2500, random_state=0).fit(IRIS)
+    assert sum(step.shots for step in (*model.history_, model.last_step_)) == model.cost_.shots
+
+
 def test_a_wild_row_and_weights_do_no_harm():
     rows = np.r_[IRIS, [[-9999, 0, 0, 0]]]
     model = QKMeans(total_shots=60_000, random_state=0).fit(rows, sample_weight=[2] * 150 + [0])
