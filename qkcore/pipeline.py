@@ -85,6 +85,8 @@ class Pipeline:
     Each part, and the preset, is an instance, a name, or ``name:option=value,option=value``.
     """
 
+    ballast: tuple[Floats, ...] = ()  # further rows that a search's frame is chosen for
+
     def __init__(
         self,
         encoder: Encoder | str | None = None,
@@ -221,7 +223,7 @@ class Pipeline:
         budget = self.budget(shots, len(others))
         self.warn_of_bias()
         encoder = self.encoder.for_features(rows.shape[1])
-        frame = encoder.fit(np.concatenate([rows, others]))
+        frame = encoder.fit(np.concatenate([rows, others, *self.ballast]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
         report = progress.get() or (lambda done, total: None)
         for start in range(0, len(rows), step):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class DistanceSource:
         self._floor = _ROUNDING * sensitivity * estimator.runs_circuits
         self._reach = np.sqrt(itself.bounds()[1]) / 2
 
-    @property
+    @cached_property
     def tie(self) -> float:
         """The rounding error of a typical query's distances. `rounding` gives each one's own."""
         return float(np.median(self.rounding(self._reach**2)))

@@ -106,3 +106,21 @@ def test_k_means_on_fidelities_does_not_circle_for_300_iterations():
     with pytest.warns(QkWarning, match="a mean does not minimise the fidelity metric"):
         model.fit(load_iris().data)
     assert model.n_iter_ < 40
+
+
+def test_a_subclass_with_its_own_projection_keeps_true_distances():
+    class Plain(type(qkcore.create("encoder", "stereographic"))):
+        def encode(self, rows):
+            squared = (rows**2).sum(axis=1, keepdims=True)
+            return np.c_[2 * rows, squared - 1] / (squared + 1)
+
+    rows = load_iris().data[::5]
+    found = Pipeline(Plain()).distances([[60, 3, 4, 1]], rows, "exact")
+    np.testing.assert_allclose(found.squared, cdist([[60, 3, 4, 1]], rows, "sqeuclidean"))
+
+
+@needs("distance", "amplitude-estimation")
+@pytest.mark.parametrize("distance", ["amplitude-estimation:bits=5", "amplified"])
+def test_one_budget_holds_with_estimators_that_prepare_many_times_a_shot(distance):
+    model = QKMeans(2, n_init=2, max_iter=2, distance=distance, total_shots=3000, random_state=0)
+    assert 0 < model.fit(load_iris().data[::10]).cost_.shots <= 3000

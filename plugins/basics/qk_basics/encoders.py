@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import frozen
 
-from qk_basics.wild import at_true_norms, norms_of, with_norms
+from qk_basics.wild import at_true_norms, core_frame, norms_of, with_norms
 from qkcore import Encoder, Floats, Frame, option
 
 
@@ -28,7 +28,7 @@ class Stereographic(Encoder):
     )
 
     def fit(self, rows: Floats) -> Frame:
-        frame = Frame.of(rows)
+        frame = core_frame(rows)
         return Frame(frame.center, frame.scale * self.radius)
 
     def encode(self, rows: Floats) -> Floats:
@@ -50,7 +50,12 @@ class Stereographic(Encoder):
 
     @property
     def _limit(self) -> float:
-        return np.inf if self.reach is None else self.reach / min(self.radius, 1)
+        # Drawing in and putting back go together, so a subclass that replaces either gets neither.
+        ours = (type(self).encode, type(self).squared) == (
+            Stereographic.encode,
+            Stereographic.squared,
+        )
+        return self.reach / min(self.radius, 1) if ours and self.reach else np.inf
 
     def _drawn_in(self, norms: Floats) -> Floats:
         """All far rows would meet at the pole, so the farther a row, the nearer the equator."""

@@ -65,6 +65,7 @@ class Race(MinFinder):
 class _NeverDecided(MinFinder):
     """Runs every pair that the shots can reach in every round, with very unequal shots."""
 
+    name = "race"
     rounds: int
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:

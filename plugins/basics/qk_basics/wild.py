@@ -6,7 +6,23 @@ cosines then gives their distance at any norms.
 
 import numpy as np
 
-from qkcore import Floats
+from qkcore import Floats, Frame
+
+_HEAVY = 1.3  # root-mean-square norms over the upper quartile; scaled tidy tables give 0.7 to 1.1
+_SAMPLE = 1001
+
+
+def core_frame(rows: Floats) -> Frame:
+    """The usual frame, or that of the medians if heavy tails would shrink most rows in it."""
+    frame = Frame.of(rows)
+    if len(rows) > _SAMPLE:
+        rows = rows[np.random.default_rng(0).integers(len(rows), size=_SAMPLE)]
+    center = np.median(rows, axis=0)
+    norms = norms_of(rows - center)
+    if not norms.any():
+        return frame
+    median, quartile = np.quantile(norms[norms > 0], [0.5, 0.75])
+    return Frame(center, float(median)) if frame.scale > _HEAVY * quartile else frame
 
 
 def norms_of(rows: Floats) -> Floats:

@@ -27,7 +27,8 @@ class _InHalfBall(Encoder):
     )
 
     def fit(self, rows: Floats) -> Frame:
-        rows = Frame.tame(rows) if self.bound == "ball" else rows
+        draws_in = type(self).encode is _InHalfBall.encode  # a subclass's own may not
+        rows = Frame.tame(rows) if self.bound == "ball" and draws_in else rows
         spread = Frame.of(rows).scale  # refuses rows that differ too little to square
         low, high = rows.min(axis=0), rows.max(axis=0)
         center = low + (high - low) / 2

@@ -61,7 +61,7 @@ class FFQRAM(Encoder):
 
     def fit(self, rows: Floats) -> Frame:
         if self.rescale:
-            return Frame.of(rows)
+            return self._sphere.fit(rows)
         if abs(rows).max() > _LARGEST_UNSCALED:
             raise InputError(f"ffqram:rescale=false takes values within ±{_LARGEST_UNSCALED:g}")
         return Frame()

@@ -67,6 +67,7 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
     distance: Any
     min_finder: Any
     executor: Any
+    _ballast: tuple[Floats, ...] = ()  # for the frames of predictions
 
     def __init__(
         self,
@@ -152,6 +153,7 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         digest = hashlib.sha256(str(self.pipeline_.seed).encode())
         digest.update(np.ascontiguousarray(rows).data)
         pipeline = copy.copy(self.pipeline_)
+        pipeline.ballast = self._ballast
         pipeline.runner = Runner(pipeline.executor, int.from_bytes(digest.digest()[:8]))
         try:
             yield pipeline

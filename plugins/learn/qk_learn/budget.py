@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import define, evolve, frozen
 from numpy.typing import NDArray
 
 from qk_learn.evidence import Evidence
@@ -25,7 +25,8 @@ from qkcore import (
 )
 
 _CLOSING = 2  # calls after the last move, which settle the labels
-_LATE_SHARE = 2.5  # the shots of each of the last three calls, against an earlier one's
+_LATE = 3  # calls at the end that get more shots
+_LATE_SHARE = 4  # the shots of each of those, against an earlier one's; level from 2.5 to 6
 _SEEDING_SHARE = 0.1  # of a start's budget, for q-means++
 _QUANTA = 25  # in a pair's mean share; shots come in whole quanta, which a device packs well
 
@@ -41,22 +42,22 @@ class _Blank(Executor):
 
 
 def _rehearsed(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
-    """The preparations that `work` would take."""
+    """The shots that `work` would take."""
     idle = copy.copy(pipeline)
     idle.executor = _Blank()
     idle.runner = Runner(idle.executor, 0)
     with warnings.catch_warnings(action="ignore"):
         work(idle)
-    return idle.cost.preparations
+    return idle.cost.shots
 
 
-@frozen(eq=False)
+@define(eq=False)
 class Budget:
-    """The starts of one fit, which share `total` shots. Each step is one call to the executor."""
+    """The starts of one fit, and the shots `left` to them. Each step is one executor call."""
 
     lloyd: Lloyd
     estimator: DistanceEstimator
-    total: int
+    left: int
     k: int
     seeding: bool
 
@@ -79,13 +80,14 @@ class Budget:
                 f"each start, with any seeding and calibration; give {least:,} or more"
             )
         pipeline.warn_of_bias()
-        return cls(lloyd, adapt(pipeline), total, k, seeding)
+        estimator = adapt(pipeline)
+        return cls(lloyd, estimator, total - pipeline.cost.shots, k, seeding)
 
     def seeder(self, starts_left: int) -> Seeder:
         """For q-means++: measures each row against the newest centroid alone, in one call."""
         pipeline = copy.copy(self.lloyd.pipeline)
         pairs = len(self.lloyd.rows) * max(1, self.k - 1)
-        each = max(1, int(_SEEDING_SHARE * (self._left() // starts_left)) // pairs)
+        each = max(1, int(_SEEDING_SHARE * (self.left // starts_left)) // pairs)
         pipeline.runner = pipeline.runner.at("seeding")
         least: Floats | float = np.inf
 
@@ -93,6 +95,7 @@ class Budget:
             nonlocal least
             newest = Evidence(pipeline, self.estimator, rows, centers[-1:])
             newest.measure(np.full((len(rows), 1), each))
+            self.left -= len(rows) * each
             least = np.minimum(least, newest.distances()[0][:, 0] ** 2)
             return np.array(least)
 
@@ -102,27 +105,32 @@ class Budget:
         """One start. What it leaves unspent goes to the later ones."""
         lloyd = self.lloyd
         evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, centers)
+        granted = left = max(len(lloyd.rows) * self.k, self.left // starts_left)
         shares = self._shares()
         moves = min(lloyd.max_iter, max(1, len(shares) - _CLOSING))
-        left = max(len(lloyd.rows) * self.k, self._left() // starts_left)
         quantum = max(1, left // (len(lloyd.rows) * self.k) // _QUANTA)
+        # Only the Euclidean inertia follows from the labels. Another takes the last call.
+        measuring = lloyd.pipeline.metric != "euclidean" and len(shares) > moves
         history: list[Step] = []
-        closing_shots = 0
-        for call, share in enumerate(shares):
-            quanta = int(left * share / shares[call:].sum()) // quantum
+        for call in range(len(shares) - measuring):
+            quanta = int(left * shares[call] / shares[call:].sum()) // quantum
             aimed = quantum * (self._aimed(evidence, quanta) if call else self._even(quanta))
             if shots := int(aimed.sum()):
                 evidence.measure(aimed)
             left -= shots
-            if call >= moves:
-                closing_shots += shots
-                continue
-            step = lloyd.step(evidence.centers, evidence.nearest(judged=False), shots)
-            history.append(evolve(step, nearest=None))
-            evidence.move(lloyd.move(step))
-            if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
-                break
-        final = lloyd.step(evidence.centers, evidence.nearest(judged=True), closing_shots)
+            if call < moves:
+                step = lloyd.step(evidence.centers, evidence.nearest(judged=False), shots)
+                history.append(evolve(step, nearest=None))
+                evidence.move(lloyd.move(step), settling=call >= len(shares) - _LATE - 1)
+                if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
+                    break
+        nearest = evidence.nearest(judged=True)
+        if measuring and (each := left // len(lloyd.rows)):
+            nearest = evidence.measured_afresh(nearest, each)
+            left -= each * len(lloyd.rows)
+        self.left -= granted - left
+        closing_shots = granted - left - sum(step.shots for step in history)
+        final = lloyd.step(evidence.centers, nearest, closing_shots)
         return Run(tuple(history), final, final)
 
     def rehearse(self, starts: int) -> None:
@@ -132,19 +140,17 @@ class Budget:
         place = np.arange(len(lloyd.rows) * self.k).reshape(evidence.pairs.shape)
         calls = starts * (len(self._shares()) + self.seeding * (self.k - 1))
         for calls_left in range(calls, 0, -1):
-            each, spare = divmod(-(-self._left() // calls_left), place.size)
-            if each or spare:
+            if shots := -(-self.left // calls_left):
+                each, spare = divmod(shots, place.size)
                 evidence.measure(each + (place < spare))
-
-    def _left(self) -> int:
-        return self.total - self.lloyd.pipeline.cost.preparations
+                self.left -= shots
 
     def _shares(self) -> Floats:
         """Each call's part of a start's shots. Seeding and calibration replace up to half."""
         most = self.lloyd.max_iter + _CLOSING
         others = self.estimator.calibrated + self.seeding * (self.k - 1)
         shares = np.ones(max(most - others, most // 2))
-        shares[-3:] = _LATE_SHARE
+        shares[-_LATE:] = _LATE_SHARE
         return shares
 
     def _even(self, quanta: int) -> Ints:
@@ -171,10 +177,11 @@ def _check_parts(lloyd: Lloyd, k: int) -> None:
             f"total_shots aims shots at single pairs, and {pipeline.distance.name} measures a "
             f"whole {pipeline.distance.unit} at once; use a pair estimator such as 'hadamard'"
         )
-    if pipeline.min_finder.name not in ("", "race", "argmin"):
+    if pipeline.min_finder.name not in ("race", "argmin"):
+        name = pipeline.min_finder.name or type(pipeline.min_finder).__name__
         raise InputError(
             "total_shots aims the shots and compares the distances itself, so it cannot use the "
-            f"min finder {pipeline.min_finder.name}; give shots instead"
+            f"min finder {name}; give shots instead"
         )
     labels = np.arange(len(lloyd.rows)) % k
     if _rehearsed(pipeline, lambda idle: lloyd.update.move(lloyd.rows, labels, idle, lloyd.shots)):

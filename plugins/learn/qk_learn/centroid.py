@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 import qkcore
+from qk_learn.ballast import ballast_beside
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState
 from qk_learn.updates import update_for
 
@@ -49,6 +50,7 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
         self.pipeline_.budget(self.shots_, len(self.classes_))
         update = update_for(self.pipeline_, self.setting("update", "mean"))
         self.centroids_ = update.move(rows, codes, self.pipeline_, self.shots_)
+        self._ballast = ballast_beside(self.centroids_, rows)
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:

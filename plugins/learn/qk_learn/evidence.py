@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import NDArray
 
 import qkcore
 from qkcore import DistanceEstimator, Distances, Floats, Ints, Nearest, Pairs, Pipeline
 
 _DECIDED = 4.0  # standard errors between two centroids, beyond which neither needs more shots
-_FOCUS = 1.0  # the width of the weights, in standard errors
+_FOCUS = 0.8  # the width of the weights, in standard errors; results are level from 0.7 to 1
 _SIDEWAYS = 3  # a centroid's move of s changes a distance by about s·√(this / features)
 
 
@@ -26,7 +27,8 @@ class Evidence:
         self._estimator = estimator
         self._rows = rows
         self._encoder = pipeline.encoder.for_features(rows.shape[1])
-        self._frame = self._encoder.fit(rows)  # one for the whole fit, so that counts compare
+        # One frame serves the whole fit, so that the counts of all steps compare.
+        self._frame = self._encoder.fit(np.concatenate([rows, *pipeline.ballast]))
         self._counts: NDArray[Any] | None = None
         self._place(centers)
 
@@ -46,19 +48,35 @@ class Evidence:
                 show(self._estimator, pairs, counts, False)
         self._counts[at] += counts
 
-    def move(self, centers: Floats) -> None:
-        """Follow the centroids to their new places."""
+    def move(self, centers: Floats, settling: bool) -> None:
+        """Follow the centroids to their new places.
+
+        A move of s changes a distance by s at the most, and usually by less. Until the fit is
+        `settling` the most is assumed, since labels that lag behind would slow its progress.
+        """
         assert self._counts is not None
-        distance, error = self.distances()
-        shift = np.linalg.norm(centers - self.centers, axis=1)
-        if self._pipeline.metric != "euclidean":
-            shift = shift / self._frame.scale * np.median(distance) / np.median(self._spans())
-        drift = shift**2 * min(1, _SIDEWAYS / centers.shape[1])
-        total = error**2 + drift
-        self._counts *= np.divide(error**2, total, out=np.ones_like(total), where=total > 0)[
-            ..., None
-        ]
+        drift = ((centers - self.centers) ** 2).sum(axis=1)
+        if settling:
+            drift *= min(1, _SIDEWAYS / centers.shape[1])
+        if self._pipeline.metric == "euclidean":
+            variance = self.distances()[1] ** 2
+            total = variance + drift
+            kept = np.divide(variance, total, out=np.ones_like(total), where=total > 0)
+        else:  # nothing bounds what a move does to another metric
+            kept = drift == 0
+        self._counts *= kept[..., None]
         self._place(centers)
+
+    def measured_afresh(self, nearest: Nearest, shots: int) -> Nearest:
+        """`nearest`, with distances from new counts alone, on `shots` a row."""
+        at = np.arange(len(self._rows))[:, None], nearest.indices
+        aimed = np.zeros(self.pairs.shape, dtype=np.int64)
+        aimed[at] = shots
+        assert self._counts is not None
+        self._counts[:] = 0
+        self.measure(aimed)
+        found = self._estimator.report(self.pairs, self._counts)
+        return evolve(nearest, squared=np.maximum(found.squared[at], 0), stderr=found.stderr[at])
 
     def claims(self) -> Floats:
         """Each pair's claim on the next shots: the closer its call, the more; 0 if decided."""
@@ -100,8 +118,3 @@ class Evidence:
         # A trace of the estimate keeps the order of pairs that stop at equal bounds.
         bounded = 0.999 * np.clip(found.squared, low, high) + 0.001 * found.squared
         return np.sqrt(np.maximum(bounded, 0)), np.minimum(error, np.sqrt(high) - np.sqrt(abs(low)))
-
-    def _spans(self) -> Floats:
-        """Typical Euclidean distances in the frame, which give another metric its scale."""
-        norms = self.pairs.norms
-        return np.hypot(norms[self.pairs.query], norms[self.pairs.reference]) + 1e-300

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import qkcore
 from qk_learn import MAX_ITER, MAX_ITER_ON_A_BUDGET
+from qk_learn.ballast import ballast_beside, ballast_for
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.budget import Budget
 from qk_learn.lloyd import Lloyd, Run, inertia
@@ -83,7 +84,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
         best = min(self._runs(lloyd, k, starts, random), key=lambda run: run.final.inertia)
         self._keep(best)
-        self._warn(best, rows)
+        self._ballast = ballast_beside(self.cluster_centers_, lloyd.counted)
+        self._warn(best, lloyd.counted)
         return self
 
     def fit_predict(
@@ -162,6 +164,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         max_iter = whole_number(self.setting("max_iter", usual), "max_iter")
         update = self.setting("update", "mean")
         self.update_ = update_for(self.pipeline_, update, weighted=weights is not None)
+        if weights is not None and not weights.all():  # rows of no weight have no say in the frame
+            self.pipeline_.ballast = ballast_for(rows[weights > 0], int(np.sum(weights == 0)))
         return Lloyd(rows, weights, self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
 
     def _keep(self, run: Run) -> None:
@@ -187,6 +191,13 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
             warnings.warn(
                 f"k-means stopped making progress, since a mean does not minimise the {metric} "
                 "metric; use a Euclidean encoder, or an algorithm such as k-medoids",
+                qkcore.QkWarning,
+                stacklevel=3,
+            )
+        if self.total_shots and (extra := self.cost_.extra_shots) > self.total_shots / 10:
+            warnings.warn(
+                f"the device billed {extra:,} shots beyond total_shots, as it rounds up each "
+                "circuit's; a budget of 25 times its least shots for each row and centroid fits it",
                 qkcore.QkWarning,
                 stacklevel=3,
             )

@@ -71,6 +71,11 @@ class Lloyd:
     max_iter: int
     tol: float
 
+    @property
+    def counted(self) -> Floats:
+        """The rows that have weight."""
+        return self.rows if self.weights is None else self.rows[self.weights > 0]
+
     def run(self, centers: Floats) -> Run:
         threshold = self._threshold(len(centers))
         history: list[Step] = []
@@ -112,8 +117,7 @@ class Lloyd:
 
     def _threshold(self, clusters: int) -> float:
         """scikit-learn's limit on the total squared shift, as a root mean square, on tame rows."""
-        counted = self.rows if self.weights is None else self.rows[self.weights > 0]
-        variance = Frame.tame(counted).var(axis=0).mean()
+        variance = Frame.tame(self.counted).var(axis=0).mean()
         return float(np.sqrt(self.tol * variance / clusters)) + self.update.error
 
     def _noisy(self) -> bool:

@@ -201,6 +201,7 @@ class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # typ
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Store the training rows. No circuit runs until a prediction."""
         rows, targets = self.validated(X, y, multi_output=True, y_numeric=True)
+        targets = targets.toarray() if issparse(targets) else targets
         if targets.dtype.kind not in "biuf":
             raise InputError("the targets of a regressor must be numbers, not text")
         self._remember(rows)

@@ -83,16 +83,19 @@ def test_a_wild_row_and_weights_do_no_harm():
     assert at_their_nearest(model, rows) >= 0.98
 
 
-def test_another_metric_finds_the_same_clear_clusters():
+def test_another_metric_has_its_inertia_measured():
     class OnTheSphere(Stereographic):
         metric = "sphere"
 
         def squared(self, overlap, query_norm, reference_norm):
             return 2 - 2 * overlap
 
-    rows = make_blobs(90, centers=[[0, 0], [9e3, 0], [0, 9e3]], cluster_std=900, random_state=0)[0]
-    model = QKMeans(3, rows[:3], encoder=OnTheSphere(), total_shots=27_000, random_state=0)
-    assert at_their_nearest(model.fit(rows), rows) == 1
+    options = {"init": IRIS[[0, 51, 100]], "encoder": OnTheSphere(), "random_state": 0}
+    ours = QKMeans(total_shots=90_000, **options).fit(IRIS)
+    assert ours.inertia_ == pytest.approx(
+        QKMeans(shots="exact", **options).fit(IRIS).inertia_, rel=0.1
+    )
+    assert ours.cost_.shots <= 90_000
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -103,8 +106,8 @@ def test_noise_brings_the_labels_to_chance():
     assert model.inertia_ > 0.95 * len(rows)  # as with one centroid in the middle
 
 
-class Searching(Argmin):
-    name = "searching"
+class Searching(qkcore.MinFinder):
+    find = Argmin.find
 
 
 class Tossing(CentroidUpdate):
@@ -123,7 +126,7 @@ class Tossing(CentroidUpdate):
         ({"total_shots": 0.5}, "total_shots must be a whole number"),
         ({"shots": "exact"}, "exclude each other"),
         ({"distance": "hadamard:layout=row"}, "a whole row at once"),
-        ({"min_finder": Searching()}, "min finder searching"),
+        ({"min_finder": Searching()}, "min finder Searching"),
         ({"update": Tossing()}, "update tossing"),
     ],
 )

@@ -94,3 +94,31 @@ def test_a_wild_row_does_not_end_k_means_early():
     spoiled = QKMeans(4, np.r_[rows[:3], wild], shots="exact").fit(np.r_[rows, wild])
     assert spoiled.n_iter_ == clean.n_iter_ > 3
     np.testing.assert_allclose(spoiled.cluster_centers_[:3], clean.cluster_centers_, atol=1e-12)
+
+
+@pytest.mark.parametrize("spread", [2, 3])
+def test_heavy_tails_keep_nearly_all_true_neighbours(spread):
+    rows = np.random.default_rng(0).lognormal(0, spread, (600, 4))
+    model = QKNeighborsRegressor(random_state=0).fit(rows[:200], rows[:200, 0])
+    found = model.kneighbors(rows[200:], return_distance=False)
+    true = cdist(rows[200:], rows[:200]).argsort(axis=1)[:, :5]
+    assert (found[:, :, None] == true[:, None]).sum() >= 0.97 * true.size
+
+
+@pytest.mark.parametrize("estimator", [QKMeans(6), QNearestCentroid()], ids=repr)
+def test_single_queries_are_not_outweighed_by_wild_centroids(estimator):
+    rows = X.copy()
+    rows[[5, 120, 70], [1, 0, 2]] = -9999, -9999, 1e6
+    classes = np.arange(150) // 25
+    model = estimator.set_params(random_state=0).fit(rows, classes)
+    centers = getattr(model, "cluster_centers_", None)
+    true = cdist(X[::3], model.centroids_ if centers is None else centers).argmin(axis=1)
+    assert np.mean([model.predict([row])[0] for row in X[::3]] == true) >= 0.96
+
+
+@pytest.mark.parametrize("total_shots", [None, 63_000])
+def test_many_wild_rows_of_no_weight_have_no_say(total_shots):
+    rows, start = np.r_[X, np.full((90, 4), -9999)], X[[0, 51, 100]]
+    model = QKMeans(3, start, total_shots=total_shots, random_state=0)
+    model.fit(rows, sample_weight=np.arange(240) < 150)
+    assert model.inertia_ == pytest.approx(KMeans(3, init=start).fit(X).inertia_, rel=0.01)

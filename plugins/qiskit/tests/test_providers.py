@@ -261,3 +261,31 @@ def test_a_command_takes_an_import_path_and_replays(path, qk, groups, monkeypatc
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         run(QiskitExecutor(**options), coins(1))
+
+
+def test_a_finished_job_that_is_short_of_shots_is_not_paid_for_again():
+    class Short(Retrieving):
+        def run(self, run_input, shots, **options):
+            return super().run(run_input, shots - 1, **options)
+
+    device = Short()
+    for _ in range(2):
+        with pytest.raises(QkError, match=r"99 shots.*max_shots"):
+            run(QiskitExecutor(device), coins(3))
+    assert len(device.jobs) == 1
+
+
+def test_a_lost_reply_is_not_called_a_refusal():
+    class Late(Retrieving):
+        def run(self, run_input, shots, **options):
+            super().run(run_input, shots, **options)
+            raise TimeoutError("no reply")
+
+    with pytest.raises(QkError, match="may have been accepted"):
+        run(QiskitExecutor(Late()), coins(3))
+
+
+def test_samplers_of_one_class_on_other_targets_share_no_counts():
+    for kind in "line", "trap":
+        run(QiskitExecutor(sampler := Sampler(), target=target_of(kind)), coins(3))
+        assert sampler.calls == 1

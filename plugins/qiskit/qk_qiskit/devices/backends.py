@@ -73,6 +73,10 @@ class _Standard(Provider):
         circuit = placement.joined(max(placement.qubits) + 1)
         try:
             handle = self._run(circuit, placement.arguments(order.values, order.job.rows), order)
+        except (TimeoutError, ConnectionError) as error:
+            doubt = "so it may have been accepted; look at the provider's jobs before you run again"
+            problem = f"{self.device.name} did not answer a job ({_said(error)})"
+            raise QkError(f"{problem}, {doubt}") from error
         except Exception as error:
             raise NotSubmitted(f"{self.device.name} refused a job: {_said(error)}") from error
         job_id = str(handle.job_id())
@@ -89,7 +93,9 @@ class _Standard(Provider):
             packed = np.stack([each[rng.permutation(len(each))[:shots]] for each in circuits])
             counts = job.count(packed, bits)
         except Exception as error:
-            raise JobFailed(f"{name} gave no usable result ({_said(error)})") from error
+            # Not a failure to retry: the job was paid for, and a second would end the same way.
+            advice = "if the provider caps its shots, set max_shots, and fresh=true to pay anew"
+            raise QkError(f"{name} gave no usable result ({_said(error)}); {advice}") from error
         self._in_flight.pop(job_id, None)
         return counts
 

@@ -81,7 +81,11 @@ class QiskitExecutor(DeviceExecutor):
         return SamplerProvider(self._opened, self.target, self.max_shots)
 
     def identity(self) -> tuple[str, Mapping[str, object]]:
-        return self._provider.backend(None, 0).name, {"runner": type(self._opened).__name__}
+        device = self._provider.backend(None, 0)
+        settings: dict[str, object] = {"runner": type(self._opened).__name__}
+        if self.target is not None:  # a bare target has no name, but these outlast a calibration
+            settings["target"] = f"{device.num_qubits} {sorted(device.target.operation_names)}"
+        return device.name, settings
 
     def _terms(self, paid: bool) -> Terms:
         return Terms(
