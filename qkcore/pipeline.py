@@ -171,10 +171,7 @@ class Pipeline:
         purpose: str = "distances",
         warn: bool = True,
     ) -> Nearest:
-        """The k nearest references of each query. The ledger books the shots under `purpose`.
-
-        With `warn`, a result that is mostly guesses gets a `GuessWarning`.
-        """
+        """Each query's k nearest references, booked under `purpose`. With `warn`, guesses warn."""
         rows, others = as_rows(queries, "queries"), as_rows(references, "references")
         parts = []
         for source in self.sources(rows, others, shots, k, purpose):
