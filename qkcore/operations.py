@@ -98,7 +98,8 @@ class Load(_Controlled):
         vectors = self.table.values
         _check(self.targets and vectors.shape[1] <= 2 ** len(self.targets), "Load: too few qubits")
         _check(self.table.index.shape[1] <= 2 ** len(self.address), "Load: address too short")
-        unit = abs(np.einsum("ij,ij->i", vectors, vectors) - 1).max() < 1e-10
+        used = vectors if 4 * self.table.index.size > len(vectors) else self.table.gather()
+        unit = abs(np.vecdot(used, used) - 1).max() < 1e-10
         _check(unit and np.isrealobj(vectors), "Load takes real vectors of length 1")
 
 

@@ -119,8 +119,7 @@ class DistanceSource:
 
     def reported(self, chosen: Ints | None = None) -> Distances:
         """The distances as users get them, unsmoothed and not below 0: all, or (queries, k)."""
-        rows = np.arange(self.shape[0])[:, None]
-        at: Any = ... if chosen is None else (rows, chosen)
+        at: Any = ... if chosen is None else (np.arange(self.shape[0])[:, None], chosen)
         squared, stderr = self.squared[at], self.stderr[at]
         if self.shots is not None and self._counts is not None:
             if chosen is not None and self.unit == "pair":

@@ -53,14 +53,20 @@ class Doubt:
         shots = share * (1 - share) / error**2
         hits = share * shots - 0.5
         misses = (1 - share) * shots - 0.5
-        log = np.maximum(hits, 0) * np.log(true)
-        log += np.maximum(misses, 0) * np.log(1 - true)
+        log = np.log(true)
+        log *= np.maximum(hits, 0)
+        missed = np.log(1 - true)
+        missed *= np.maximum(misses, 0)
+        log += missed
         if (normal := np.minimum(hits, misses) < _NO_COUNT).any():
             log = np.where(normal, -0.5 * ((true - share) / error) ** 2, log)
         log -= log.max(axis=-1, keepdims=True)
         # Each angle stands for those around it, which an estimate may be sharper than.
-        log /= 1 + np.gradient(angles) ** 2 * self.width[..., None] ** -2
-        return np.asarray(np.exp(np.maximum(log, -50, out=log), out=log))
+        blur = np.gradient(angles) ** 2 * self.width[..., None] ** -2
+        blur += 1
+        log /= blur
+        np.maximum(log, -50, out=log)
+        return np.asarray(np.exp(log, dtype=np.float32), dtype=np.float64)  # the quicker exp
 
     def redraw(self, angles: Floats, weights: Floats, rng: "np.random.Generator") -> Floats:
         """Squared distances along a new last axis, given how common each of `angles` is."""
@@ -78,9 +84,13 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 
 def _pick(weights: Floats, rng: "np.random.Generator") -> Ints:
-    """`_DRAWS` places along the last axis, in proportion to the weights, by one sorted search."""
+    """`_DRAWS` places along the last axis, in proportion to the weights, evenly spaced."""
     marks = np.cumsum(weights, axis=-1).reshape(-1, weights.shape[-1])
-    number = np.arange(len(marks))[:, None]
-    targets = number + (np.arange(_DRAWS) + rng.random(number.shape)) / _DRAWS
-    places = np.searchsorted((number + marks / marks[:, -1:]).ravel(), targets) % marks.shape[1]
+    marks *= _DRAWS / marks[:, -1:]
+    marks += rng.random((len(marks), 1))
+    passed = np.minimum(marks.astype(np.int32), _DRAWS)  # how many draws lie up to each mark
+    passed[:, -1] = _DRAWS
+    times = np.diff(passed, prepend=0).ravel()
+    taken = np.flatnonzero(times > 0)
+    places = (taken % marks.shape[1]).repeat(times[taken]).reshape(-1, _DRAWS)
     return np.asarray(rng.permuted(places, axis=1).reshape(*weights.shape[:-1], _DRAWS))

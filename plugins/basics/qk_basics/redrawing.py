@@ -29,7 +29,7 @@ def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
     found = _finite(pairs, found)
     close = _contenders(pairs, found, chosen)
     result = np.ones(len(chosen))
-    doubtful = np.flatnonzero(np.count_nonzero(close, axis=1) > k)
+    doubtful = _doubtful(found, close, chosen)
     if not len(doubtful):
         return result
     spread = _spread(pairs, found, close, Doubt.of(pairs, found, rows, chosen).angle, rng)
@@ -41,8 +41,10 @@ def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
     samples = weak.any() * max(8, weak.max() // _STANDS_FOR)
     sampled = strong + weak * (2 * np.arange(samples) + 1) // max(2 * samples, 1)
     columns = np.concatenate([order[:, :strong], np.take_along_axis(order, sampled, 1)], axis=1)
-    draws = Doubt.of(pairs, found, doubtful[:, None], columns).redraw(*spread, rng)
-    draws[~close[doubtful[:, None], columns]] = np.inf
+    row, place = np.nonzero(close[doubtful[:, None], columns])
+    drawn = Doubt.of(pairs, found, doubtful[row], columns[row, place]).redraw(*spread, rng)
+    draws = np.full((*columns.shape, drawn.shape[1]), np.inf)
+    draws[row, place] = drawn
     result[doubtful] = (_ranks(draws, k, strong, weak, rng) < k).mean(axis=(1, 2))
     return result
 
@@ -71,6 +73,20 @@ def _contenders(pairs: Pairs, found: Distances, chosen: Ints) -> Mask:
     close[query, column] = np.not_equal(*states).any(axis=1)
     close[rows, chosen] = True
     return np.asarray(close)
+
+
+def _doubtful(found: Distances, close: Mask, chosen: Ints) -> Ints:
+    """The queries with a rival that is within reach of the chosen, given the errors of both."""
+    rows = np.arange(len(chosen))[:, None]
+    rivals = close.copy()
+    rivals[rows, chosen] = False
+    places = np.flatnonzero(rivals)
+    query = places // close.shape[1]
+    farthest = found.squared[rows, chosen].max(axis=1)[query]
+    widest = found.stderr[rows, chosen].max(axis=1)[query]
+    error = np.hypot(found.stderr.take(places), widest)
+    threat = found.squared.take(places) - farthest < _REACH * error
+    return np.flatnonzero(np.bincount(query[threat]))
 
 
 def _by_threat(found: Distances, close: Mask, chosen: Ints, doubtful: Ints) -> Ints:
@@ -123,9 +139,14 @@ def _ranks(draws: Floats, k: int, strong: int, weak: Ints, rng: "np.random.Gener
 
     The draws past `strong` are of a sample of the query's `weak` rivals, each of which seldom wins.
     """
-    ranks = draws[:, :strong].argsort(axis=1, kind="stable").argsort(axis=1)[:, :k]
+    if k == 1:
+        ranks = np.count_nonzero(draws[:, 1:strong] < draws[:, :1], axis=1, keepdims=True)
+    else:
+        ranks = draws[:, :strong].argsort(axis=1, kind="stable").argsort(axis=1)[:, :k]
+    if not weak.any():
+        return np.asarray(ranks)
     rivals = np.sort(draws[:, strong:].reshape(len(draws), -1))
     threats = np.count_nonzero(rivals < draws[:, :k].max(axis=(1, 2))[:, None], axis=1).max()
     passed = rivals[:, None, None, :threats] < draws[:, :k, :, None]
-    expected = np.count_nonzero(passed, axis=3) * weak[..., None] / max(rivals.shape[1], 1)
+    expected = np.count_nonzero(passed, axis=3) * weak[..., None] / rivals.shape[1]
     return np.asarray(ranks + rng.poisson(expected))
