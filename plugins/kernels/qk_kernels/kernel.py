@@ -1,7 +1,6 @@
 """From a pipeline's distances to a kernel that is fixed by its training rows."""
 
 import copy
-import os
 import warnings
 from numbers import Real
 from typing import Any, Self
@@ -12,6 +11,7 @@ from attrs import frozen
 from qk_kernels.bloch import BASES
 from qk_kernels.fitted import Fitted
 from qk_kernels.gram import Gram, concentration
+from qk_kernels.memory import require_memory
 from qk_kernels.projected import Projected
 from qkcore import Distances, Encoder, Floats, InputError, Pipeline, QkWarning, Shots
 
@@ -50,7 +50,7 @@ class Kernel:
     def measure(self, pipeline: Pipeline, shots: Shots) -> Distances:
         """The distances among the training rows."""
         count = len(self.rows)
-        _require_memory(count, count)
+        require_memory(count, count, _BYTES)
         if shots is None and isinstance(pipeline.distance, Projected):
             shots = count * _per_pair(count, count * (count - 1) // 2)
         return self._using(pipeline).pairwise(self.rows, shots)
@@ -66,7 +66,7 @@ class Kernel:
     def against(self, rows: Floats, pipeline: Pipeline, shots: Shots) -> Gram:
         """New rows with the training rows."""
         count = len(self.rows)
-        _require_memory(len(rows), count)
+        require_memory(len(rows), count, _BYTES)
         if shots is None and isinstance(pipeline.distance, Projected):
             shots = count * _per_pair(len(rows) + count, len(rows) * count)
         return self._from(self._using(pipeline).distances(rows, self.rows, shots))
@@ -129,14 +129,3 @@ def _gives_fidelity(encoder: Encoder) -> bool:
 def _per_pair(rows: int, pairs: int) -> int:
     """The shots a pair that give each of `projected`'s circuits the default."""
     return -(-_SHOTS * BASES * rows // max(pairs, 1))
-
-
-def _require_memory(rows: int, columns: int) -> None:
-    if not hasattr(os, "sysconf"):
-        return
-    needed = _BYTES * rows * columns
-    if needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise InputError(
-            f"a kernel matrix of {rows:,} × {columns:,} needs about {needed / 2**30:,.0f} GiB, "
-            "more than this machine has; use a sample of the rows"
-        )

@@ -8,8 +8,10 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_kernels.bloch import BASES, Bloch
+from qk_kernels.memory import require_memory
 from qkcore import DistanceEstimator, Distances, Encoder, InputError, Ints, Pairs, Runner
 
+_BYTES = 120  # for each pair, as all are held at once
 _LEAST_SHOTS = 2  # of a circuit; one shot tells nothing of its own noise
 
 
@@ -34,6 +36,10 @@ class Projected(DistanceEstimator):
         if encoder.postselected or encoder.per_reference:
             return f"projected needs one sure state a row, which {encoder.name} does not give"
         return None
+
+    def adapt(self, pairs: Pairs, shots: int | None, runner: Runner) -> "Projected":
+        require_memory(pairs.query.size, pairs.reference.size, _BYTES)
+        return self
 
     def measure(
         self, pairs: Pairs, shots: Ints | None, runner: Runner, earlier: NDArray[Any] | None

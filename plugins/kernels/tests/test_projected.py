@@ -47,3 +47,9 @@ def test_too_few_shots_for_three_circuits_a_row_are_refused():
 def test_a_euclidean_encoder_is_refused():
     with pytest.raises(InputError, match="cannot give the euclidean distance"):
         Pipeline("stereographic", Projected())
+
+
+def test_more_pairs_than_memory_holds_are_refused():
+    rows = np.zeros((1_000_000, 1))
+    with pytest.raises(InputError, match="1,000,000 × 1,000,000 needs about"):
+        Pipeline("zz", "projected").nearest(rows, rows)
