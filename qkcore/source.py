@@ -112,7 +112,7 @@ class DistanceSource:
             return
         if self._counts is None:
             self._counts = np.zeros((*self.shape, counts.shape[-1]), counts.dtype)
-        held = [np.require(old, None, "CW") for old in (self._counts, self.squared, self.stderr)]
+        held = [np.require(a, None, ["C", "W"]) for a in (self._counts, self.squared, self.stderr)]
         for old, new in zip(held, (counts, found.squared, found.stderr), strict=True):
             old.reshape(self.spent.size, -1)[units] = new.reshape(len(units), -1)
         self._counts, self.squared, self.stderr = held

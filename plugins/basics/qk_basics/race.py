@@ -94,4 +94,4 @@ def _deal(total: int, weights: Floats, rng: "np.random.Generator") -> Ints:
     """Whole shots in proportion to the weights. A random offset rounds small shares fairly."""
     marks = np.cumsum(weights)
     marks = np.minimum((marks * (total / marks[-1]) + rng.random()).astype(np.int64), total)
-    return np.diff(marks, prepend=0).reshape(weights.shape)
+    return np.asarray(np.diff(marks, prepend=0).reshape(weights.shape))

@@ -17,7 +17,7 @@ from qk_basics.simulator.structure import parameters, touched
 from qkcore import Circuit, Floats, Ints, Load, Operation, Qubits, Table
 
 _MOST_ENTRIES = 20  # the runs grow with their square
-_OVERHEAD = 2**15  # the time to set up a run, in amplitudes
+_OVERHEAD = 2**17  # the time to set up a run, in amplitudes
 _PARALLEL = 1 - 1e-6
 
 

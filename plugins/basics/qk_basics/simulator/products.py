@@ -1,6 +1,7 @@
 """Inner products of chosen pairs of vectors."""
 
 import weakref
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from qkcore import Ints
 Array = NDArray[Any]
 _CACHED = 2**16  # entries gathered at a time
 _MOST_CELLS = 2**24  # of a matrix product, unless the pairs are nearly as many
+_TILE = 2**18  # multiplications that OpenBLAS keeps on one thread
 _WORTH_KEEPING = 64  # entries of a vector; a narrower product is as quick to redo as to check
 _MOST_KEPT = 2**20  # cells
 
@@ -21,7 +23,7 @@ class _Rectangle:
     def __init__(self, left: Array, right: Array, rows: range, columns: range) -> None:
         self._rows = rows
         self._columns = columns
-        self._cells = left[rows.start : rows.stop] @ right[columns.start : columns.stop].T
+        self._cells = _product(left[rows.start : rows.stop], right[columns.start : columns.stop])
 
     def covers(self, rows: range, columns: range) -> bool:
         sides = (rows, self._rows), (columns, self._columns)
@@ -68,6 +70,22 @@ def inner_products(left: Array, right: Array, first: Ints, second: Ints) -> Arra
     return rectangle.at(first, second)
 
 
+def _product(left: Array, right: Array) -> Array:
+    """``left @ right.T``. A small one goes in tiles, for which the BLAS wakes no threads.
+
+    They would save next to nothing, and then spin on the cores that the draws need.
+    """
+    if left.size * len(right) > 32 * _TILE:
+        return np.asarray(left @ right.T)
+    cells = np.empty((len(left), len(right)), np.result_type(left, right))
+    down = max(1, min(len(left), _TILE // (left.shape[1] * min(len(right), 64))))
+    across = max(1, _TILE // (left.shape[1] * down))
+    for top, start in product(range(0, len(left), down), range(0, len(right), across)):
+        rows, columns = slice(top, top + down), slice(start, start + across)
+        np.matmul(left[rows], right[columns].T, out=cells[rows, columns])
+    return cells
+
+
 def _one_by_one(left: Array, right: Array, first: Ints, second: Ints) -> Array:
     products = np.empty(len(first), np.result_type(left, right))
     step = max(1, _CACHED // left.shape[1])
@@ -93,4 +111,4 @@ def _recalled(table: Array) -> _Rectangle | None:
 
 def _fingerprint(table: Array) -> Array:
     """Each row's product with a fixed vector, whose entries no sum or swap of others equals."""
-    return np.asarray(table @ np.sin(np.arange(1, table.shape[1] + 1) ** 2))
+    return np.asarray(np.vecdot(np.sin(np.arange(1, table.shape[1] + 1) ** 2), table))
