@@ -199,7 +199,7 @@ class SamplesForFree(Hadamard):
         (SixteenReferences(), "long_tables", "2 × 20 rows"),
         (SamplesForFree(), "ledger", "shots=None"),
     ],
-    ids=lambda value: repr(value) if isinstance(value, qkcore.Component) else "",
+    ids=lambda value: type(value).__name__ if isinstance(value, qkcore.Component) else "",
 )
 def test_the_fault_is_caught_and_named(component, name, words):
     message = outcomes(component, "failed")[name]

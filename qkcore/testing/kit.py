@@ -1,6 +1,7 @@
 """Runs the checks of a component's kind, as a stream of results or as pytest cases."""
 
 import importlib
+import re
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -40,6 +41,11 @@ def check(kind: str, component: Component | str) -> Iterator[CheckResult]:
     return (_result(each, part) for each in checks)
 
 
+def _case_name(component: Component | str) -> str:
+    """With no memory address, since parallel workers must all collect the same names."""
+    return re.sub(r" at 0x\w+", "", str(component))
+
+
 def conformance_test(kind: str, *components: Component | str) -> Callable[..., None]:
     """A pytest function with a case for each component and check.
 
@@ -51,7 +57,7 @@ def conformance_test(kind: str, *components: Component | str) -> Callable[..., N
         raise InputError("name at least one component to check")
 
     @pytest.mark.parametrize("check", _checks_of(kind), ids=lambda each: each.__name__)
-    @pytest.mark.parametrize("component", components, ids=str)
+    @pytest.mark.parametrize("component", components, ids=_case_name)
     def test(component: Component | str, check: _Check) -> None:
         try:
             _run(check, _admit(kind, component))
