@@ -10,7 +10,7 @@ from qkcore import DistanceSource, Floats, Ints, MinFinder, Runner, option
 # Up to this many references, none is dropped and no round thinned. Stored device runs rely on it.
 _FEW = 1024
 _SHRINK = 0.6  # of the pairs that may run, from round to round; at 0.5, results begin to fall
-_PLENTY = 64  # shots a reference; on fewer, the first rounds tell too little to rank the claims
+_PLENTY = 512  # shots a reference; on 100, thinning loses 2% of the true neighbours
 
 
 @frozen
