@@ -3,6 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -251,11 +252,11 @@ class Pipeline:
     def _way_out(self) -> str:
         parts = {"distance": self.distance, "encoder": self.encoder, "finder": self.min_finder}
         for role, part in parts.items():
+            working = []
             for entry in registry().entries(part.kind):
-                try:
+                with suppress(QkError):
                     trial: dict[str, Any] = parts | {role: create(entry.kind, entry.name)}
-                except QkError:
-                    continue
-                if not refusal(**trial):
-                    return f"; it works with {entry.kind} {entry.name!r} in place of {part.name!r}"
+                    working += [] if refusal(**trial) else [repr(entry.name)]
+            if names := " or ".join(working):
+                return f"; it works with {part.kind} {names} in place of {part.name!r}"
         return ""

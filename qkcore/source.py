@@ -17,8 +17,7 @@ from qkcore.pairs import Distances, Pairs
 
 _ROUNDING = 1e-14  # of an overlap; a distance's own relative rounding is taken as ten times it
 
-Observer = Callable[[DistanceEstimator, Pairs, NDArray[Any], bool], None]
-observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
+observer: ContextVar[Callable[..., None] | None] = ContextVar("observer", default=None)
 """Set it to be shown (estimator, pairs, counts, exact) of measurements that no outcome steered."""
 
 

@@ -28,6 +28,7 @@ METHODS = [
     (entry.kind, entry.name)
     for kind in ("encoder", "distance", "min_finder")
     for entry in qkcore.registry().entries(kind)
+    if kind != "distance" or entry.value().runs_circuits
 ]
 SMALL = {"bits": 2, "depth": 2}  # options that set a circuit's size, wherever a method has them
 SIGNIFICANCE = 1e-5
@@ -61,9 +62,7 @@ def circuits_of(kind, name):
     if kind == "encoder" and not parts[kind].real:
         estimators = (create("distance", e.name) for e in qkcore.registry().entries("distance"))
         parts["distance"] = next(
-            each
-            for each in estimators
-            if each.name != "classical" and not each.refusal(parts[kind])
+            each for each in estimators if each.runs_circuits and not each.refusal(parts[kind])
         )
     if name == "projected":  # it needs a feature map
         parts["encoder"] = "zz"
@@ -75,7 +74,7 @@ def circuits_of(kind, name):
 
 
 @pytest.mark.parametrize("executor", SDKS)
-@pytest.mark.parametrize(("kind", "name"), [m for m in METHODS if m[1] != "classical"])
+@pytest.mark.parametrize(("kind", "name"), METHODS)
 def test_every_method_gives_numpys_probabilities_and_fitting_counts(executor, kind, name):
     circuits = circuits_of(kind, name)
     assert circuits
@@ -86,7 +85,7 @@ def test_every_method_gives_numpys_probabilities_and_fitting_counts(executor, ki
 
 
 @pytest.mark.skipif("ibm" not in INSTALLED, reason="needs qk-ibm")
-@pytest.mark.parametrize(("kind", "name"), [m for m in METHODS if m[1] != "classical"])
+@pytest.mark.parametrize(("kind", "name"), METHODS)
 def test_every_method_gives_fitting_counts_on_ibms_ideal_backend(kind, name):
     for circuit in circuits_of(kind, name):
         assert fit(run("ibm:backend=ideal", circuit, 2000), run("numpy", circuit)) > SIGNIFICANCE

@@ -125,7 +125,10 @@ def _unseen(sample: Doubt, close: int, rng: "np.random.Generator") -> Floats:
     Rows may differ in each direction as much as they do in norm, or may point anywhere.
     """
     features = sample.pairs.rows.shape[1]
-    low, span = sample.low[:close], sample.span[:close]
+    # On very few shots, other clusters count as close too, so only the nearer half is asked.
+    angle = sample.angle[:close]
+    nearer = rng.choice(np.flatnonzero(angle <= np.median(angle)), close)
+    low, span = sample.low[nearer], sample.span[nearer]
     if features > 2:  # two rows seldom agree in several directions at once
         low = (low + rng.permutation(low)) / 2
     across = np.minimum(low * (features - 1), span)

@@ -47,9 +47,11 @@ def split(encoder: Encoder, register: Qubits) -> tuple[Qubits, Qubits]:
     return register[:held], register[held:]
 
 
-def in_parts(circuit: Circuit, shots: Ints | None) -> Iterator[tuple[Circuit, Ints | None]]:
-    """The batch and its shots, in parts whose counts stay small."""
-    size = max(1, _MOST_COUNTS >> len(circuit.measured))
+def in_parts(
+    circuit: Circuit, shots: Ints | None, bits: int | None = None
+) -> Iterator[tuple[Circuit, Ints | None]]:
+    """The batch and its shots, in parts whose counts stay small; an outcome has so many `bits`."""
+    size = max(1, _MOST_COUNTS >> (bits or len(circuit.measured)))
     for start in range(0, circuit.batch, size):
         rows = slice(start, start + size)
         part = circuit if circuit.batch <= size else circuit.take(rows)

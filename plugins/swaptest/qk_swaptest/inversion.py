@@ -60,8 +60,8 @@ class Inversion(DistanceEstimator):
 
 def _returns(circuit: Circuit, shots: Ints | None, runner: Runner) -> NDArray[Any]:
     """The counts of `measure` where every shot is kept, so that only |0…0⟩ need be told apart."""
-    whole = getattr(runner.executor, "runs_zero", False)
-    parts = [(circuit, shots)] if whole else in_parts(circuit, shots)
+    two_counts = getattr(runner.executor, "runs_zero", False)
+    parts = in_parts(circuit, shots, 1 if two_counts else None)
     zero, other = np.concatenate([runner.run(*part, zero_only=True) for part in parts]).T
     return np.stack([zero + other, zero, zero + other], axis=1)
 
