@@ -14,6 +14,7 @@ from qiskit.circuit.library import z_feature_map
 from qiskit.exceptions import QiskitError
 
 from qk_basics import GateList, Turn
+from qk_qiskit.faithfulness import check_faithful
 from qkcore import Floats, Gate, InputError, QkWarning
 
 _PLAIN: dict[str, Any] = {"h": "h", "x": "x", "z": "z", "cx": "x", "cz": "z", "swap": "swap"}
@@ -83,6 +84,7 @@ def from_circuit(circuit: Any, parameters: Any) -> GateList:
             steps.append(_rotation(_ROTATIONS[step.name], qubits[0], step.params[0], formulas))
         elif step.name not in _IDLE:
             raise _not_unitary(step.name)
+    check_faithful(circuit, plain)
     symbols = tuple(map(sympy.Symbol, features))
     return GateList(
         qubits=circuit.num_qubits,

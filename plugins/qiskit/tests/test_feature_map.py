@@ -217,3 +217,30 @@ def test_a_bad_circuit_is_refused_with_the_cause():
 test_conformance = conformance_test(
     "encoder", "feature-map", *(FeatureMap(library.zz_feature_map(n)) for n in (3, 7))
 )
+
+
+def evolving(terms, qubits, wrap=lambda gate: gate):
+    circuit = QuantumCircuit(qubits)
+    circuit.compose(
+        wrap(library.PauliEvolutionGate(SparsePauliOp(terms), Parameter("t"))), [0], inplace=True
+    )
+    return circuit
+
+
+def nested(gate):
+    inner = QuantumCircuit(1)
+    inner.append(gate, [0])
+    return inner.to_gate()
+
+
+@pytest.mark.parametrize("qubits", [1, 12])
+@pytest.mark.parametrize("wrap", [lambda gate: gate, nested])
+def test_an_evolution_that_would_be_approximated_is_refused(qubits, wrap):
+    with pytest.raises(InputError, match=r"do not commute.*`definition`"):
+        FeatureMap(evolving(["X", "Z"], qubits, wrap)).gates(1)
+    assert FeatureMap(evolving(["X", "I"], qubits, wrap)).gates(1).qubits == qubits
+
+
+def test_an_approximation_that_the_user_wrote_out_is_taken():
+    circuit = evolving(["X", "Z"], 1, lambda gate: gate.definition)
+    assert FeatureMap(circuit).gates(1).features == ("t",)
