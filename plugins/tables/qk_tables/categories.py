@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_tables import limits
-from qk_tables.cells import Kind, kind, trim
+from qk_tables.cells import Kind, boolean_folded, kind, trim
 from qk_tables.names import folded
 
 _MOST_SPELLINGS = 10 * limits.CATEGORIES
@@ -32,12 +32,16 @@ class Words:
             self.rows += len(cells)
 
     def categories(self) -> tuple[str, ...]:
-        return tuple(sorted({self._category(cell) for cell in self._codes} - {""}))
+        spellings: dict[str, str] = {}
+        for category in filter(None, map(self._category, self._codes)):
+            spellings.setdefault(boolean_folded(category), category)
+        return tuple(sorted(spellings.values()))
 
     def places(self, categories: Sequence[str]) -> NDArray[np.float64]:
         """Each row's place among `categories`, or NaN where it has none."""
-        place = {category: float(index) for index, category in enumerate(categories)}
-        by_code = np.array([place.get(self._category(cell), np.nan) for cell in self._codes])
+        place = {boolean_folded(name): float(index) for index, name in enumerate(categories)}
+        names = [boolean_folded(self._category(cell)) for cell in self._codes]
+        by_code = np.array([place.get(name, np.nan) for name in names])
         return by_code[np.concatenate(self._blocks)]
 
     def at(self, row: int) -> str:

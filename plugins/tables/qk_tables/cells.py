@@ -79,6 +79,11 @@ def trim(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.strip().strip(_EDGES))
 
 
+def boolean_folded(text: str) -> str:
+    """One spelling for true and one for false, since each program has its own letter case."""
+    return text.capitalize() if text.lower() in ("true", "false") else text
+
+
 def shown(text: str) -> str:
     """Quote the user's text for a one-line message."""
     return repr(str(text) if len(text) <= 60 else f"{text[:57]}...")

@@ -116,6 +116,8 @@ def _unnamed(rows: list[Any]) -> Table:
 def _text(value: object) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, bool):
+        return str(value)
     if isinstance(value, list | dict):
         return "(several values)"
     return "" if value is None else json.dumps(value)

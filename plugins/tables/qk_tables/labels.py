@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_tables import limits
-from qk_tables.cells import listed, trim
+from qk_tables.cells import boolean_folded, listed, trim
 from qk_tables.names import folded
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d\d?)?|\.\d+)([eE][-+]?\d{1,3})?")
@@ -20,7 +20,10 @@ _MAYBE_NO_LABEL = re.compile(r"na|n/a|null|none|-", re.I)
 def read_labels(
     cells: Sequence[str], known: Iterable[str] = ()
 ) -> tuple[NDArray[np.str_], list[str]]:
-    """Give each row's class, or "" where it has none. Equal numbers are spelled as in `known`."""
+    """Give each row's class, or "" where it has none.
+
+    Equal numbers, and true and false in any letter case, are spelled as in `known`.
+    """
     texts = {cell: trim(cell) for cell in dict.fromkeys(cells)}
     classes = [text for text in dict.fromkeys(texts.values()) if not _NO_LABEL.fullmatch(text)]
     doubtful = [text for text in classes if _MAYBE_NO_LABEL.fullmatch(text)]
@@ -45,7 +48,7 @@ def read_labels(
 
 
 def _identity(text: str) -> str | Decimal:
-    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
+    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else boolean_folded(text)
 
 
 def _look_alikes(classes: Iterable[str]) -> list[str]:

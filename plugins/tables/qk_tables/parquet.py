@@ -79,6 +79,8 @@ def _block(batch: Any, before: int, numeric: frozenset[int]) -> Block:
 def _texts(column: Any) -> list[str]:
     import pyarrow
 
+    if pyarrow.types.is_boolean(column.type):
+        return ["" if value is None else str(value) for value in column.to_pylist()]
     try:
         values = column.cast("string").to_pylist()
     except (pyarrow.ArrowNotImplementedError, pyarrow.ArrowInvalid):

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from qk_tables import Reading, limits, load
+from qk_tables import Reading, limits, load, load_like
 from qkcore import InputError
 
 NAMES = ["länge", "body mass", "class"]
@@ -223,3 +223,30 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, name, at, byt
     except InputError:
         return
     assert np.isfinite(data.features).all()
+
+
+@pytest.mark.parametrize("form", ["parquet", "json", "xlsx", "lower", "upper"])
+def test_booleans_are_the_same_in_every_format(form, tmp_path):
+    pd = pytest.importorskip("pandas")
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame(
+        {"x": [1.5, 2.5, 4.0], "on": [True, False, True], "y": [False, True, True]}
+    )
+    frame.to_csv(tmp_path / "clean.csv", index=False)
+    path = tmp_path / f"other.{form}"
+    if form == "parquet":
+        frame.to_parquet(path)
+    elif form == "json":
+        frame.to_json(path, orient="records")
+    elif form == "xlsx":
+        frame.to_excel(path, index=False)
+    else:
+        path.write_text(getattr(frame.to_csv(index=False), form)())
+    clean = load(str(tmp_path / "clean.csv"), label="y", columns=["x", "on"])
+    found = [load_like(str(path), clean)]
+    if form not in ("lower", "upper"):
+        found.append(load(str(path), label="y", columns=["x", "on"]))
+    for data in found:
+        assert data.columns == ("x", "on=False", "on=True")
+        assert data.features.tolist() == [[1.5, 0, 1], [2.5, 1, 0], [4, 0, 1]]
+        assert data.labels.tolist() == ["False", "True", "True"]
