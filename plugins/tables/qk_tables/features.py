@@ -1,7 +1,7 @@
 """Which columns are features, when the user has not said."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import attrs
 import numpy as np
@@ -52,14 +52,22 @@ class Choice:
 
 
 def choose_features(
-    table: Table, names: Sequence[str], found: Scan, labelled: bool, missing: str
+    table: Table,
+    names: Sequence[str],
+    found: Scan,
+    labelled: bool,
+    missing: str,
+    categorical: Collection[int],
 ) -> Choice:
-    """Keep the columns of measurements."""
+    """Keep the columns of measurements, and those declared `categorical`."""
     kept = []
     doubts = []
     left_out: dict[str, list[int]] = {}
     first = next((slot for slot in range(len(found.columns)) if _has_content(found, slot)), 0)
     for slot, position in enumerate(found.columns):
+        if position in categorical:
+            kept.append(slot)
+            continue
         column = _Column(
             name=names[position],
             heading=table.names[position],
@@ -90,6 +98,14 @@ def is_text(found: Scan, slot: int) -> bool:
     values = found.values[:, slot]
     reason = _not_numeric(values[~np.isnan(values)], found.tallies[slot])
     return reason not in (None, "empty", "dates")
+
+
+def may_be_categories(found: Scan, slot: int) -> bool:
+    """Whether a column holds a few whole numbers and some text, as 1, 2 and 3+."""
+    kinds = found.tallies[slot].kinds
+    values = found.values[~np.isnan(found.values[:, slot]), slot]
+    few = _is_whole(values) and len(np.unique(values)) <= limits.CATEGORIES
+    return few and kinds[Kind.WORD] + kinds[Kind.DAMAGED] > 0
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -10,6 +10,7 @@ from qk_tables.cells import counted, listed, listed_rows, shown
 from qk_tables.codes import far_value_notices
 from qk_tables.dataset import Dataset
 from qk_tables.draft import Draft
+from qk_tables.features import may_be_categories
 from qk_tables.names import as_ranges
 from qk_tables.source import Source
 from qkcore import InputError
@@ -86,10 +87,21 @@ def _refusal(
         columns = np.array(draft.found.columns)[gaps.any(axis=0)].tolist()
         few = len(columns) <= _MOST_TO_EXCLUDE and len(columns) < gaps.shape[1]
         options += [f"--exclude {as_ranges(columns)}"] if few else []
+    if for_training and (mixed := _mixed_columns(draft)):
+        options.append(f"--categories {as_ranges(mixed)} if each value is a category")
     top_is_words = gaps[0].all() if draft.table.has_header else gaps[0].any()
     if top_is_words and draft.table.sample and draft.table.line_word != "record":
         options.append(f"--header {draft.found.lines[0]} if that line holds the names")
     return f"{first}{more}; correct it, or use {' or '.join(options)}"
+
+
+def _mixed_columns(draft: Draft) -> list[int]:
+    """The columns that were read as numbers, and may be categories."""
+    return [
+        column
+        for slot, column in enumerate(draft.found.columns)
+        if draft.names[column] not in draft.categories and may_be_categories(draft.found, slot)
+    ]
 
 
 def _fill(

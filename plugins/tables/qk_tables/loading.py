@@ -35,13 +35,15 @@ def read(
         label = LABEL
     if origin.built_in and label is not None and means_label(origin.name, label):
         label = LABEL
-    asked = (label, *(columns or ()), *reading.exclude)
+    asked = (label, *(columns or ()), *reading.exclude, *reading.categories)
     known = [name for name in asked if name and not is_positional(name)]
     with open_table(origin, reading, known) as table:
         names, renamed = unique_names(table.names)
         label_at = None if label is None else Names(names).require(label, "--label")
+        inputs = _candidates(names, label_at, columns, reading.exclude)
         request = Request(
-            inputs=_candidates(names, label_at, columns, reading.exclude),
+            inputs=inputs,
+            categorical=_declared(reading.categories, names, inputs),
             label=label_at,
             numeric_label=expect == "numbers",
             keep=columns_to_keep(keep, names),
@@ -50,12 +52,13 @@ def read(
         draft = read_draft(table, names, request, reading).noting(*renamed)
         doubts = []
         if columns is None:
-            choice = choose_features(table, names, draft.found, label is not None, reading.missing)
+            choice = choose_features(
+                table, names, draft.found, label is not None, reading.missing, request.categorical
+            )
             draft = attrs.evolve(draft, found=draft.found.narrowed(choice.slots))
             draft = draft.noting(*choice.notices)
             doubts = choice.doubts
-        else:
-            draft = draft.with_categories(_categories(draft))
+        draft = draft.with_categories(_categories(draft))
         if expect:
             _check_label(draft, expect, reading.missing, doubts)
         return complete(draft, origin, reading.missing, doubts=doubts)
@@ -77,6 +80,17 @@ def _candidates(
     return [column for column in wanted if column not in excluded]
 
 
+def _declared(items: Sequence[str], names: Sequence[str], inputs: Sequence[int]) -> list[int]:
+    """The columns that --categories names."""
+    declared = Names(names).select(items, "--categories")
+    if unused := [names[column] for column in declared if column not in inputs]:
+        raise InputError(
+            f"--categories names {listed(unused)}, which --label, --columns or --exclude keeps "
+            "from the features"
+        )
+    return declared
+
+
 def _check_choice(wanted: Sequence[int], label: int | None, names: Sequence[str]) -> None:
     if not wanted:
         raise InputError("--columns names no column")
@@ -90,10 +104,11 @@ def _check_choice(wanted: Sequence[int], label: int | None, names: Sequence[str]
 
 
 def _categories(draft: Draft) -> dict[str, tuple[str, ...]]:
-    """The values of each column of text that the user named as a feature."""
+    """The values of each feature that holds text, or is declared to hold categories."""
     found = {}
     for slot, name in enumerate(draft.inputs):
-        if not is_text(draft.found, slot):
+        declared = draft.found.columns[slot] in draft.request.categorical
+        if not declared and not is_text(draft.found, slot):
             continue
         words = draft.found.tallies[slot].words
         if words is None or len(words.categories()) > limits.CATEGORIES:
@@ -101,6 +116,8 @@ def _categories(draft: Draft) -> dict[str, tuple[str, ...]]:
                 f"column {shown(name)} holds text, with more than the limit of {limits.CATEGORIES} "
                 f"categories; leave it out with --exclude {draft.found.columns[slot] + 1}"
             )
+        if not words.categories():
+            raise InputError(f"column {shown(name)} is empty, so it has no categories")
         found[name] = words.categories()
     return found
 

@@ -99,6 +99,8 @@ class Reading:
     """Columns that are no features: names, numbers from 1, or ranges such as "2-10"."""
     missing_codes: tuple[str, ...] = attrs.field(default=(), converter=_items)
     """Values that stand for a missing one: "-9999" in every column, or "age=99" in one."""
+    categories: tuple[str, ...] = attrs.field(default=(), converter=_items)
+    """Columns to take as features of categories, even where their cells look like numbers."""
 
 
 _FLAGS = {
@@ -119,6 +121,7 @@ _FLAGS = {
 _LIST_FLAGS = {
     "exclude": ("A,B", "Columns to leave out: names, numbers, or ranges such as 2-10."),
     "missing_codes": ("A,COL=B", "Values that stand for a missing one, such as -9999 or age=99."),
+    "categories": ("A,B", "Columns that hold categories, though they look like numbers: 1, 2, 3+."),
 }
 
 

@@ -207,3 +207,22 @@ def test_a_public_file_needs_one_retry_with_options_that_were_named(qk, name, na
     assert all(option in message for option in re.findall(r"--\S+ \S+", named))
     found = qk.json(f"{line} {named}")
     assert (len(found["labels"]), len(found["columns"])) == shape
+
+
+@pytest.mark.parametrize("columns", [None, ["n", "x"]])
+def test_numbers_become_categories_only_when_declared(columns):
+    path = saved("n,x\n1,0.5\n2,1.5\n3+,2.5\n1,3.5\n")
+    with pytest.raises(InputError, match="--categories 1 if"):
+        load(path, columns=columns)
+    data = load(path, columns=columns, reading=Reading(categories="1"))
+    assert data.columns == ("n=1", "n=2", "n=3+", "x")
+    assert data.features[:, :3].tolist() == np.eye(3)[[0, 1, 2, 0]].tolist()
+    new = load_like(saved("n,x\n2,1.0\n", "new.csv"), data)
+    assert new.features.tolist() == [[0, 1, 0, 1]]
+
+
+def test_declared_categories_keep_their_gaps_and_must_be_features():
+    path = saved("n,x\n1,0.5\n2,1.5\n?,2.5\n1,3.5\n")
+    assert load(path, reading=Reading(categories="n", missing="drop")).rows.tolist() == [1, 2, 4]
+    with pytest.raises(InputError, match="--categories names 'n'"):
+        load(path, columns=["x"], reading=Reading(categories="n"))
