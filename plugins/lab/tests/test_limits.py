@@ -118,3 +118,17 @@ def test_where_nothing_fits_the_refusal_offers_no_command(qk, billed):
     line = "classify iris --executor charged:max_qpu_seconds=3"
     assert qk.refusal(line).endswith("fewer rows, folds or iterations")
     assert "may pass the limit of 3" in qk.ok(f"{line} --dry-run").stderr
+
+
+def test_predict_picks_the_shots_that_fit_or_prints_a_command_that_does(qk, billed, tmp_path):
+    model = tmp_path / "iris.model"
+    qk.ok(f"cluster iris --seed 0 --save {model}")
+    line = f"predict {model} iris --executor charged"
+    assert 54 < qk.json(f"{line} --dry-run")["dry_run"]["qpu_seconds"] <= 60
+    assert "this run uses --shots" in qk.ok(line).stderr
+    assert 0 < sum(billed) <= 60
+    billed.clear()
+    refusal = qk.refusal(f"{line} --shots 100000")
+    assert not billed
+    qk.ok(refusal.partition("which fits: qk ")[2].strip())
+    assert 0 < sum(billed) <= 60

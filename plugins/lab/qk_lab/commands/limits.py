@@ -58,7 +58,7 @@ def refusal(study: Study, parts: Parts) -> InputError | None:
     changes = next(_changes_that_fit(limit, study, parts), None)
     if changes is None:
         return past_the_limit(needed, limit, "ask for fewer rows, folds or iterations")
-    return past_the_limit(needed, limit, f"run this, which fits: {_command_with(changes)}")
+    return past_the_limit(needed, limit, f"run this, which fits: {command_with(changes)}")
 
 
 def _changes_that_fit(limit: float, study: Study, parts: Parts) -> Iterator[Plan]:
@@ -99,7 +99,7 @@ def _samples(study: Study) -> Iterator[Study]:
         yield smaller
 
 
-def _command_with(changes: Plan) -> str:
+def command_with(changes: Plan) -> str:
     """The command that is running, with these options changed. None leaves one out."""
     typed = click.get_current_context()
     changed = click.Context(typed.command, info_name=typed.info_name)

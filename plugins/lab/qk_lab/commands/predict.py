@@ -4,9 +4,10 @@ import attrs
 import click
 
 from qk_lab.commands.options import table_options
+from qk_lab.commands.predict_limits import check_fits, fewer_shots
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices, progress_bar
-from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
+from qk_lab.runs.dry_run import dry_run_option, print_dry_run
 from qk_lab.runs.identity import Identity
 from qk_lab.runs.parts import Parts, part_options_without
 from qk_tables import Dataset, Reading, load_like, reading_options
@@ -45,12 +46,18 @@ def predict_command(
     def rehearse(parts: Parts) -> None:
         saved.fitted(parts, worst_case=True).model.rehearse(rows)
 
+    def choose_shots() -> int | None:
+        given = parts.shots is not None or saved.fitted(parts).model.shots_ is not None
+        return None if given else fewer_shots(parts, rehearse)
+
     if dry_run:
-        print_dry_run(parts, rehearse, outputs.as_json)
+        print_dry_run(_with_chosen(choose_shots(), parts), rehearse, outputs.as_json)
         return
     identity = Identity("predict", {"model": saved.checksum, "features": data.features})
     with parts.session(identity) as parts:
-        check_limit(parts, rehearse)
+        # The choice moves with the device, so the journal keeps it for a resumed run.
+        parts = _with_chosen(parts.remember("shots", choose_shots), parts)
+        check_fits(parts, rehearse)
         fitted = saved.fitted(parts)
         with progress_bar(saved.algorithm.title):
             answer = fitted.model.answer(rows)
@@ -58,6 +65,13 @@ def predict_command(
     answer = attrs.evolve(answer, values=values)
     summary = summarise_answers(saved, data, answer, parts, fitted.model.cost_)
     outputs.hand_over(summary, data, columns_of(saved, data, answer))
+
+
+def _with_chosen(shots: int | None, parts: Parts) -> Parts:
+    if shots is None:
+        return parts
+    print_notices([f"to fit the limit on QPU seconds, this run uses --shots {shots}"])
+    return attrs.evolve(parts, shots=shots)
 
 
 def _check_directions(data: Dataset) -> None:

@@ -88,7 +88,7 @@ def _plan_whole_fit(limit: float, shape: Plan, study: Study, parts: Parts) -> Pl
     def plan(shots: int) -> Plan:
         return {"total_shots": shots, **shape}
 
-    return _largest_within(limit, map(plan, _round_numbers(pairs)), study, parts)
+    return _largest_within(limit, map(plan, round_numbers(pairs)), study, parts)
 
 
 def _plan_each_query(limit: float, shape: Plan, study: Study, parts: Parts) -> Plan | None:
@@ -105,7 +105,7 @@ def _plan_each_query(limit: float, shape: Plan, study: Study, parts: Parts) -> P
         shapes = [{"shots": fewest + usual_rounds, **shape, **it} for it in (*finders, {})]
         shape = _largest_within(limit / 2, shapes, study, parts) or shapes[0]
     most = pipeline.budget(None, references) or 0
-    budgets = [shots for shots in _round_numbers(fewest) if shots <= most]
+    budgets = [shots for shots in round_numbers(fewest) if shots <= most]
     return _largest_within(limit, ({**shape, "shots": shots} for shots in budgets), study, parts)
 
 
@@ -132,7 +132,7 @@ def _largest_within(limit: float, plans: Iterable[Plan], study: Study, parts: Pa
     return listed[end - 1] if end and price(end - 1) is not None else None
 
 
-def _round_numbers(least: int) -> list[int]:
+def round_numbers(least: int) -> list[int]:
     """Rising numbers of two significant digits, from `least` to 100,000 times as many."""
     powers = range(int(math.log10(least)) + 6)
     numbers = {digits * 10**power // 10 for power in powers for digits in range(10, 100)}
