@@ -114,3 +114,13 @@ def test_one_step_is_an_iteration_or_a_fold(qk):
     line = "iris --min-finder argmin --shots 600 --dry-run"
     assert qk.json(f"cluster {line}")["dry_run_step"]["shots"] == 150 * 600
     assert qk.json(f"classify {line}")["dry_run_step"]["shots"] == 30 * 600
+
+
+def test_a_dry_run_refuses_exact_mode_where_the_run_would(qk, tmp_path):
+    pytest.importorskip("qk_ibm")
+    pytest.importorskip("qiskit_ibm_runtime")
+    model = tmp_path / "blobs.model"
+    qk.ok(f"cluster blobs3 -k 2 --seed 0 --save {model}")
+    for line in ("cluster blobs3 -k 2", f"predict {model} blobs3"):
+        flags = "--shots exact --executor ibm:backend=fake_manila --dry-run"
+        assert "no exact mode" in qk.refusal(f"{line} {flags}")

@@ -44,6 +44,12 @@ class AerExecutor(AerOptions, Executor):
 
         return simulate(self, circuit, shots, rng)
 
+    def check_exact(self, circuit: Circuit) -> None:
+        """For dry runs: refuse exact mode where `run` would."""
+        from qk_qiskit.simulation import check_exact
+
+        check_exact(self, circuit)
+
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
         from qk_qiskit.simulation import forecast
 

@@ -42,14 +42,7 @@ def simulate(
         raise _too_large(options, circuit.qubits, counts)
     structure, values = split(circuit)
     experiment, method = _plan(options, circuit, structure, exact=shots is None)
-    by_shot = experiment.confusion is None or (
-        experiment.noisy_gates and method != "density_matrix"
-    )
-    if by_shot and shots is None:
-        raise InputError(
-            "exact probabilities under noise need method=density_matrix, and a model whose "
-            "measurements have one-qubit readout errors alone; give a number of shots"
-        )
+    by_shot = _by_shot(experiment, method, exact=shots is None)
     simulator = AerSimulator(
         method=method,
         noise_model=experiment.model if experiment.noisy_gates else None,
@@ -64,6 +57,24 @@ def simulate(
     if shots is None:
         return exact
     return np.concatenate([draw_counts(exact[at], shots[at], own) for at, own in blocks])
+
+
+def _by_shot(experiment: Experiment, method: str, exact: bool) -> bool:
+    """Whether the noise must be simulated shot by shot, which exact mode cannot do."""
+    by_shot = experiment.confusion is None or (
+        experiment.noisy_gates and method != "density_matrix"
+    )
+    if by_shot and exact:
+        raise InputError(
+            "exact probabilities under noise need method=density_matrix, and a model whose "
+            "measurements have one-qubit readout errors alone; give a number of shots"
+        )
+    return by_shot
+
+
+def check_exact(options: AerOptions, circuit: Circuit) -> None:
+    experiment, method = _plan(options, circuit, split(circuit)[0], exact=True)
+    _by_shot(experiment, method, exact=True)
 
 
 def forecast(options: AerOptions, circuit: Circuit) -> dict[str, float]:

@@ -108,6 +108,9 @@ class _Understudy(qkcore.Executor):
         return even if shots is None else qkcore.draw_counts(even, shots, rng)
 
     def _note(self, circuit: Circuit, shots: Ints | None) -> None:
+        # An executor that cannot always give exact probabilities says so through this method.
+        if shots is None and (check := getattr(self.real, "check_exact", None)):
+            check(circuit)
         known = {} if shots is None else self.real.forecast(circuit, shots)
         count = 0 if shots is None else int(shots.sum())
         jobs = int(known.get("jobs", 1))

@@ -146,6 +146,10 @@ class DeviceExecutor(Executor):
         self._live.extra_shots += sum(entry.job.extra_shots for entry in dispatch.entries)
         return counts
 
+    def check_exact(self, circuit: Circuit) -> None:
+        """For dry runs: refuse exact mode as `run` would."""
+        self._checked(circuit, None)
+
     def _checked(self, circuit: Circuit, shots: Ints | None) -> Ints:
         if shots is None:
             raise InputError(
