@@ -217,3 +217,18 @@ def test_cells_are_scored_against_the_search_of_every_row(qk):
 )
 def test_cells_are_suggested_for_a_large_table_or_a_low_confidence(qk, line, suggested):
     assert ("--cells auto" in qk.ok(f"{line} --seed 0").stderr) == suggested
+
+
+def test_an_infinite_tolerance_ends_the_fit_at_once(qk):
+    line = "cluster iris --init random --shots exact --seed 0"
+    endless, single, usual = (qk.json(f"{line} {it}") for it in ("--tol inf", "--max-iter 1", ""))
+    assert endless["cost"] == single["cost"] != usual["cost"]
+
+
+def test_a_fit_on_one_budget_names_no_min_finder(qk):
+    assert "hadamard on numpy" in qk.ok("cluster iris --total-shots 200000 --seed 0").stdout
+
+
+def test_a_refusal_advises_no_distance_where_none_is_taken(qk):
+    message = qk.refusal("classify iris --algorithm interference --encoder zz")
+    assert message.endswith("choose another --encoder")

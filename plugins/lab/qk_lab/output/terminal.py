@@ -86,6 +86,10 @@ def _counted(number: int, noun: str) -> str:
 def method_line(document: Mapping[str, Any]) -> str:
     names = {kind: part["name"] for kind, part in document["components"].items()}
     used = [kind for kind in ("encoder", "distance", "min_finder") if kind in names]
+    options = document["components"].get("algorithm", {}).get("options", {})
+    # A fit on one budget aims its own shots; only predictions from it use the min finder.
+    if options.get("total_shots") is not None and "predictions" not in document:
+        used = [kind for kind in used if kind != "min_finder"]
     chain = " + ".join(names[kind] for kind in used)
     preset = f"{names['preset']}: " if "preset" in names else ""
     return f"Method: {preset}{chain} on {names['executor']}, seed {document['seed']}"

@@ -16,6 +16,7 @@ DEFAULT_ALGORITHMS: Mapping[Task, str] = {
     "regress": "k-nn-regression",
 }
 OPTIONAL_PARTS = ("encoder", "distance", "min_finder", "preset")
+_ANY_SHIFT = 1e30  # stands for --tol inf, since options and JSON take only finite numbers
 
 
 def choose_algorithm(
@@ -36,6 +37,8 @@ def choose_algorithm(
         )
     options = options_of(algorithm)
     given = {name: value for name, value in flags.items() if value is not None}
+    if given.get("tol") == float("inf"):
+        given["tol"] = _ANY_SHIFT
     if not strict:
         open_names = options.keys() - typed_options(spec)
         given = {name: value for name, value in given.items() if name in open_names}
@@ -58,7 +61,14 @@ def complete_parts(parts: Parts, algorithm: Algorithm) -> Parts:
         if kind in OPTIONAL_PARTS and kind not in typed and kind not in preset
     }
     completed = attrs.evolve(parts, **own)
-    completed.pipeline()  # a misspelt name is refused before scikit-learn's slow import
+    try:
+        completed.pipeline()  # a misspelt name is refused before scikit-learn's slow import
+    except InputError as error:
+        reason, advised, _ = str(error).partition("; it works with distance ")
+        if not advised or "distance" in algorithm.estimator().get_params(deep=False):
+            raise
+        remedy = f"{algorithm.name} takes no --distance, so choose another --encoder"
+        raise InputError(f"{reason}; {remedy}") from None
     taken = algorithm.estimator().get_params(deep=False)
     for kind in typed:
         if kind not in taken:
