@@ -74,6 +74,7 @@ class ClusterStudy(Study):
         title = self.algorithm.title
         with progress_bar(title if self.k is None else f"{title}, k = {self.k}"):
             model = self.model(parts).fit(rows)
+        del rows  # the outcome makes its own, and a large table should not be held twice
         return self.outcome(parts, transformer, model)
 
     def outcome(self, parts: Parts, transformer: Any, model: "QuantumEstimator") -> Clustering:
@@ -173,12 +174,15 @@ def _scores(rows: Floats, model: Any, data: Dataset) -> dict[str, Any]:
     centers = getattr(model, "cluster_centers_", None)
     if centers is None:
         centers = _means(rows, labels)
-    offsets = rows[inside] - centers[labels[inside]]
+    offsets = np.asarray(centers, dtype=np.float64)[labels[inside]]
+    clustered = rows if inside.all() else rows[inside]  # no copy of a large table
+    offsets -= clustered
     scores: dict[str, Any] = {}
     if hasattr(model, "n_iter_"):
         scores["iterations"] = int(model.n_iter_)
     scores["sse"] = float(np.einsum("ij,ij->", offsets, offsets)) if inside.any() else None
-    scores["silhouette"] = _silhouette(rows[inside], labels[inside])
+    del offsets
+    scores["silhouette"] = _silhouette(clustered, labels[inside])
     if data.labels is not None:
         scores["v_measure"] = float(v_measure_score(data.labels, labels))
     return scores
