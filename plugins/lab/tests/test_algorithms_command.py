@@ -230,5 +230,7 @@ def test_a_fit_on_one_budget_names_no_min_finder(qk):
 
 
 def test_a_refusal_advises_no_distance_where_none_is_taken(qk):
+    pytest.importorskip("qk_ffqram")
+    pytest.importorskip("qk_kernels")
     message = qk.refusal("classify iris --algorithm interference --encoder zz")
     assert message.endswith("choose another --encoder")
