@@ -1,5 +1,6 @@
 """What an estimate leaves open. The norms bound a distance, so only an angle is in doubt."""
 
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -40,42 +41,52 @@ class Doubt:
         return cls(pairs, found, low, span, (root + share / root) / 2, error / root / 2)
 
     def likelihood(self, angles: Floats) -> Floats:
-        """Of each angle, along a new last axis: binomial if counts could give the estimate."""
+        """Of each angle, as (angles, pairs): binomial if counts could give the estimate."""
         one = np.ones(self.low.shape)
         nearest = self.pairs.distances(one).squared
         reach = self.pairs.distances(-one * self.pairs.encoder.signed).squared - nearest
-        share = _ratio(self.found.squared - nearest, reach)[..., None]
-        error = np.maximum(abs(_ratio(self.found.stderr, reach)), 1e-30)[..., None]
-        true = _ratio(self.span, reach)[..., None] * angles**2
-        true += _ratio(self.low - nearest, reach)[..., None]
+        share = _ratio(self.found.squared - nearest, reach)
+        error = np.maximum(abs(_ratio(self.found.stderr, reach)), 1e-30)
+        true = np.outer(angles**2, _ratio(self.span, reach))
+        true += _ratio(self.low - nearest, reach)
         true.clip(_TINY, 1 - 1e-15, out=true)
 
-        shots = share * (1 - share) / error**2
-        hits = share * shots - 0.5
-        misses = (1 - share) * shots - 0.5
-        log = np.log(true)
-        log *= np.maximum(hits, 0)
-        missed = np.log(1 - true)
-        missed *= np.maximum(misses, 0)
-        log += missed
-        if (normal := np.minimum(hits, misses) < _NO_COUNT).any():
-            log = np.where(normal, -0.5 * ((true - share) / error) ** 2, log)
-        log -= log.max(axis=-1, keepdims=True)
+        log = _log_likelihood(true, share, error)
+        log -= log.max(axis=0)
         # Each angle stands for those around it, which an estimate may be sharper than.
-        blur = np.gradient(angles) ** 2 * self.width[..., None] ** -2
+        blur = np.outer(np.gradient(angles) ** 2, self.width**-2, out=true)
         blur += 1
         log /= blur
         np.maximum(log, -50, out=log)
-        return np.asarray(np.exp(log, dtype=np.float32), dtype=np.float64)  # the quicker exp
+        return np.exp(log, dtype=np.float32, out=log)  # the quicker exp
 
     def redraw(self, angles: Floats, weights: Floats, rng: "np.random.Generator") -> Floats:
-        """Squared distances along a new last axis, given how common each of `angles` is."""
-        points = _pick(self.likelihood(angles) * weights, rng)
-        width = self.width[..., None]
-        trust = 1 / (1 + (width / np.gradient(angles)[points]) ** 2)
-        drawn = angles[points] + trust * (self.angle[..., None] - angles[points])
+        """Squared distances as (pairs, draws), given how common each of `angles` is."""
+        chances = self.likelihood(angles)
+        chances *= weights[:, None]
+        points = _pick(chances, rng)
+        width = self.width[:, None]
+        trust = 1 / (1 + (width / np.gradient(angles).take(points)) ** 2)
+        drawn = angles.take(points)
+        drawn += trust * (self.angle[:, None] - drawn)
         drawn += width * np.sqrt(trust) * rng.standard_normal(points.shape)
-        return np.asarray(self.low[..., None] + self.span[..., None] * drawn**2)
+        return np.asarray(self.low[:, None] + self.span[:, None] * drawn**2)
+
+
+def _log_likelihood(true: Floats, share: Floats, error: Floats) -> Floats:
+    """Of each `true` share, from the counts that the estimated one and its error imply."""
+    shots = share * (1 - share) / error**2
+    hits = share * shots - 0.5
+    misses = (1 - share) * shots - 0.5
+    log = np.log(true)
+    log *= np.maximum(hits, 0)
+    missed = 1 - true
+    np.log(missed, out=missed)
+    missed *= np.maximum(misses, 0)
+    log += missed
+    normal = np.minimum(hits, misses) < _NO_COUNT
+    log[:, normal] = -0.5 * ((true[:, normal] - share[normal]) / error[normal]) ** 2
+    return np.asarray(log)
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:
@@ -83,14 +94,19 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
         return np.asarray((part / (whole + _TINY)).clip(-_HUGE, _HUGE))
 
 
-def _pick(weights: Floats, rng: "np.random.Generator") -> Ints:
-    """`_DRAWS` places along the last axis, in proportion to the weights, evenly spaced."""
-    marks = np.cumsum(weights, axis=-1).reshape(-1, weights.shape[-1])
-    marks *= _DRAWS / marks[:, -1:]
-    marks += rng.random((len(marks), 1))
-    passed = np.minimum(marks.astype(np.int32), _DRAWS)  # how many draws lie up to each mark
-    passed[:, -1] = _DRAWS
-    times = np.diff(passed, prepend=0).ravel()
-    taken = np.flatnonzero(times > 0)
-    places = (taken % marks.shape[1]).repeat(times[taken]).reshape(-1, _DRAWS)
-    return np.asarray(rng.permuted(places, axis=1).reshape(*weights.shape[:-1], _DRAWS))
+def _pick(chances: Floats, rng: "np.random.Generator") -> Ints:
+    """`_DRAWS` rows for each column, in proportion to its chances. It overwrites them.
+
+    The draws are evenly spaced along the column's running total, and then shuffled.
+    """
+    marks, columns = chances, chances.shape[1]
+    for above, row in pairwise(marks):  # several times as quick as a cumsum down columns
+        row += above
+    marks *= _DRAWS / marks[-1]
+    marks += rng.random(columns)
+    passed = marks[:-1].astype(np.int64)  # how many draws lie up to each mark
+    np.minimum(passed, _DRAWS, out=passed)
+    passed += (_DRAWS + 1) * np.arange(columns)
+    between = np.bincount(passed.ravel(), minlength=(_DRAWS + 1) * columns)
+    places = between.reshape(columns, -1)[:, :_DRAWS].cumsum(axis=1)
+    return rng.permuted(places, axis=1, out=places)

@@ -11,6 +11,7 @@ from qkcore import DistanceSource, Floats, Ints, MinFinder, Runner, option
 _FEW = 1024
 _SHRINK = 0.6  # of the pairs that may run, from round to round; at 0.5, results begin to fall
 _PLENTY = 512  # shots a reference; on 100, thinning loses 2% of the true neighbours
+_ROUNDS_TO_MERGE = 8  # with fewer, two rounds would spend over a quarter of the shots unaimed
 
 
 @frozen
@@ -27,18 +28,20 @@ class Race(MinFinder):
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:
         if source.shots is None or k == source.shape[1] or self.rounds == 1:
             return Argmin().find(source, k, runner)
-        source.sample(max(1, source.remaining // self.rounds // source.spent.size))
-        chosen = self._later_rounds(source, k, runner).leaders()
+        # A thinned second round would still run most pairs, so it is one with the first.
+        merged = 2 if _thinning(source) and self.rounds >= _ROUNDS_TO_MERGE else 1
+        source.sample(max(1, merged * source.remaining // self.rounds // source.spent.size))
+        chosen = self._later_rounds(source, k, runner, merged).leaders()
         order = source.smallest(k, np.take_along_axis(source.squared, chosen, axis=1))
         return np.take_along_axis(chosen, order, axis=1)
 
-    def _later_rounds(self, source: DistanceSource, k: int, runner: Runner) -> Standings:
-        references = source.shape[1]
-        crowded = source.unit == "pair" and references > _FEW
-        thinning = crowded and (source.shots or 0) >= _PLENTY * references
-        standings = (Standings.of_hopefuls if crowded else Standings.of_all)(source, k)
+    def _later_rounds(
+        self, source: DistanceSource, k: int, runner: Runner, first: int
+    ) -> Standings:
+        references, thinning = source.shape[1], _thinning(source)
+        standings = (Standings.of_hopefuls if _crowded(source) else Standings.of_all)(source, k)
         rng, rows = runner.rng(), np.arange(source.shape[0])
-        for done in range(1, self.rounds):
+        for done in range(first, self.rounds):
             most = len(rows) * max(int(references * _SHRINK**done), 16 * k + 64)
             places, weights = standings.claims(rows, most if thinning else None)
             if not len(places):
@@ -78,6 +81,15 @@ class _NeverDecided(MinFinder):
             spare = max(0, total - rank.size)
             source.sample((rank < total) + _deal(spare, 1 / (1 + rank), runner.rng()))
         return source.smallest(k)
+
+
+def _crowded(source: DistanceSource) -> bool:
+    return source.unit == "pair" and source.shape[1] > _FEW
+
+
+def _thinning(source: DistanceSource) -> bool:
+    """Whether each round runs only the strongest claims."""
+    return _crowded(source) and (source.shots or 0) >= _PLENTY * source.shape[1]
 
 
 def _spend(source: DistanceSource, units: Ints, shots: Ints) -> Ints:

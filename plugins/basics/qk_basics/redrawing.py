@@ -19,6 +19,7 @@ _STANDS_FOR = 32  # weaker rivals that each sampled one stands for, at the most
 _LEARNT = 512  # close pairs that the spread is learnt from, and as many others
 _LEVELS = np.linspace(0.02, 0.98, 12)  # the quantiles at which the spread has its points
 _ITERATIONS = 16
+_FEW = 16  # neighbours, whose ranks are quicker to count than to sort, and fit in a byte
 _UNTRUSTED = 0.13  # the first weight of an angle that only noisy estimates suggest
 
 
@@ -115,7 +116,9 @@ def _spread(
     likelihood = sample.likelihood(angles)
     weights = np.where(np.isin(angles, assumed), 1, _UNTRUSTED)
     for _ in range(_ITERATIONS):
-        weights = weights * (stands_for / (likelihood @ weights) @ likelihood) + 1e-9
+        # A matrix product would wake the BLAS's threads, to spin on the simulator's cores.
+        evidence = np.einsum("a,ap->p", weights, likelihood)
+        weights = weights * np.einsum("ap,p->a", likelihood, stands_for / evidence) + 1e-9
     return angles, weights
 
 
@@ -142,8 +145,8 @@ def _ranks(draws: Floats, k: int, strong: int, weak: Ints, rng: "np.random.Gener
 
     The draws past `strong` are of a sample of the query's `weak` rivals, each of which seldom wins.
     """
-    if k == 1:
-        ranks = np.count_nonzero(draws[:, 1:strong] < draws[:, :1], axis=1, keepdims=True)
+    if k <= _FEW:
+        ranks = (draws[:, :strong, None] < draws[:, None, :k]).sum(axis=1, dtype=np.int8)
     else:
         ranks = draws[:, :strong].argsort(axis=1, kind="stable").argsort(axis=1)[:, :k]
     if not weak.any():

@@ -75,7 +75,7 @@ def _product(left: Array, right: Array) -> Array:
 
     They would save next to nothing, and then spin on the cores that the draws need.
     """
-    if left.size * len(right) > 32 * _TILE:
+    if left.size * len(right) > 256 * _TILE:
         return np.asarray(left @ right.T)
     cells = np.empty((len(left), len(right)), np.result_type(left, right))
     down = max(1, min(len(left), _TILE // (left.shape[1] * min(len(right), 64))))
