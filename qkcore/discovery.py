@@ -61,9 +61,9 @@ class Registry:
         self._hints: dict[tuple[str, str], str] = {}
         self._clashes: dict[tuple[str, str], str] = {}
         for point in sorted(entry_points, key=_precedence):
-            name, version = (point.dist.name, point.dist.version) if point.dist else ("", "")
+            name, version, requirements = _about(point.dist)
             try:
-                _check_core_version((point.dist and point.dist.requires) or [])
+                _check_core_version(requirements)
                 self.register(point.load(), name, version)
             except (Exception, SystemExit) as error:
                 reason = f"{point.name} failed to load: {type(error).__name__}: {error}"
@@ -109,9 +109,19 @@ class Registry:
         raise InputError(f"no {kind or 'component'} {name!r} is installed; {advice}{failed}")
 
 
+@cache
+def _about(source: metadata.Distribution | None) -> tuple[str, str, list[str]]:
+    """Its name, version and requirements. Each of its own properties would parse a file anew."""
+    if source is None:
+        return "", "", []
+    fields = source.metadata
+    requirements = fields.get_all("Requires-Dist") or source.requires or []
+    return fields["Name"] or "", fields["Version"], requirements
+
+
 def _precedence(point: metadata.EntryPoint) -> tuple[bool, str]:
     """A fixed order, so that installing a plugin never changes what a bundled name means."""
-    name = (point.dist and point.dist.name) or ""
+    name, _, _ = _about(point.dist)
     return name != "qkcore", name
 
 

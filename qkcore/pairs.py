@@ -1,5 +1,6 @@
 """Rows on their way to states: checked, framed, encoded and paired."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _LARGEST = 1e140  # squares, and sums of them, must stay inside float64
 _WILD = 10  # on tidy tables, the farthest row lies at 1 to 8
 _SAMPLE = 1001  # rows that the medians are taken from
+_BLOCK = 2**17  # rows
 
 
 def as_rows(data: ArrayLike, what: str) -> Floats:
@@ -42,10 +44,9 @@ def _squared_norms(rows: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", rows, rows))
 
 
-def _quantile(values: Floats, share: float) -> Floats:
-    """One of the values, where a mean of a tame one and a wild one would be wild."""
-    place = int(share * (len(values) - 1))
-    return np.asarray(np.partition(values, place, axis=0)[place])
+def _offsets(rows: Floats, origin: Floats) -> Iterator[Floats]:
+    """`rows - origin` a block at a time, so that a large table is not held twice."""
+    return (rows[at : at + _BLOCK] - origin for at in range(0, len(rows), _BLOCK))
 
 
 @frozen(eq=False)
@@ -61,21 +62,26 @@ class Frame:
         sample = rows
         if len(rows) > _SAMPLE:
             sample = rows[np.random.default_rng(0).integers(len(rows), size=_SAMPLE)]
-        center = _quantile(sample, 0.5)
+        # Quantiles are taken from the values, as a mean of a tame one and a wild one is wild.
+        center = np.sort(sample, axis=0)[(len(sample) - 1) // 2]
         squared = _squared_norms(sample - center)
         if not squared.any():
             return rows
-        near = _squared_norms(rows - center) <= _WILD**2 * _quantile(squared[squared > 0], 0.75)
+        limit = _WILD**2 * np.quantile(squared[squared > 0], 0.75, method="lower")
+        near = np.concatenate([_squared_norms(block) <= limit for block in _offsets(rows, center)])
         return rows if near.all() else rows[near]
 
     @classmethod
     def of(cls, rows: Floats) -> Self:
         """The frame in which the tame rows have mean 0 and root-mean-square norm 1."""
         rows = cls.tame(rows)
-        offsets = rows - rows[0]  # exact for equal rows, and free of any large common offset
-        mean = np.einsum("ij->j", offsets) / len(rows)
-        spread = np.einsum("ij,ij->", offsets, offsets) / len(rows) - mean @ mean
-        if spread < _LARGEST**-2 and offsets.any():
+        total, squares = np.zeros(rows.shape[1]), 0.0
+        for block in _offsets(rows, rows[0]):  # exact for equal rows, and free of a common offset
+            total += np.einsum("ij->j", block)
+            squares += np.einsum("ij,ij->", block, block)
+        mean = total / len(rows)
+        spread = squares / len(rows) - mean @ mean
+        if spread < _LARGEST**-2 and (rows != rows[0]).any():
             raise InputError(f"the rows differ by less than {1 / _LARGEST:g}; rescale them")
         return cls(rows[0] + mean, float(np.sqrt(spread)) or 1.0)
 

@@ -3,7 +3,6 @@
 import secrets
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -13,7 +12,7 @@ from attrs import Factory, astuple, frozen
 from numpy.typing import ArrayLike, NDArray
 
 from qkcore.component import Preset
-from qkcore.discovery import create, registry
+from qkcore.discovery import create
 from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
 from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
@@ -47,10 +46,6 @@ def _whole(value: Any, what: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {value!r}")
     return int(value)
-
-
-def refusal(encoder: Encoder, distance: DistanceEstimator, finder: MinFinder) -> str | None:
-    return distance.refusal(encoder) or finder.refusal(encoder, distance)
 
 
 def _joined(parts: list[T]) -> T:
@@ -111,8 +106,8 @@ class Pipeline:
         self.runner = Runner(self.executor, self.seed)
         self._judge = create("confidence", "redraw")
         self._warned: set[str] = set()  # shared with copies, so that a model warns once
-        if reason := refusal(self.encoder, self.distance, self.min_finder):
-            raise InputError(reason + self._way_out())
+        if problem := self._judge.mismatch(self):
+            raise InputError(problem)
 
     @property
     def cost(self) -> Cost:
@@ -248,15 +243,3 @@ class Pipeline:
                 "give more, or use a layout that superposes them, such as hadamard:layout=row"
             )
         return budget
-
-    def _way_out(self) -> str:
-        parts = {"distance": self.distance, "encoder": self.encoder, "finder": self.min_finder}
-        for role, part in parts.items():
-            working = []
-            for entry in registry().entries(part.kind):
-                with suppress(QkError):
-                    trial: dict[str, Any] = parts | {role: create(entry.kind, entry.name)}
-                    working += [] if refusal(**trial) else [repr(entry.name)]
-            if names := " or ".join(working):
-                return f"; it works with {part.kind} {names} in place of {part.name!r}"
-        return ""

@@ -2,6 +2,7 @@
 
 from attrs import frozen
 
+from qk_basics.matching import mismatch
 from qkcore import Component, Distances, Floats, Ints, MinFinder, Pairs, Pipeline
 
 
@@ -42,3 +43,7 @@ class Redraw(Component):
             "the executor is noisy, and the error bars and confidence leave out its bias; "
             "calibrate, as with the distance 'hadamard:calibrate=4096'"
         )
+
+    def mismatch(self, pipeline: Pipeline) -> str | None:
+        """What to tell the user if the parts cannot give a right answer together."""
+        return mismatch(pipeline.encoder, pipeline.distance, pipeline.min_finder)

@@ -13,6 +13,7 @@ Array = NDArray[Any]
 _CACHED = 2**16  # entries gathered at a time
 _MOST_CELLS = 2**24  # of a matrix product, unless the pairs are nearly as many
 _TILE = 2**18  # multiplications that OpenBLAS keeps on one thread
+_MOST_TILES = 256
 _WORTH_KEEPING = 64  # entries of a vector; a narrower product is as quick to redo as to check
 _MOST_KEPT = 2**20  # cells
 
@@ -75,10 +76,10 @@ def _product(left: Array, right: Array) -> Array:
 
     They would save next to nothing, and then spin on the cores that the draws need.
     """
-    if left.size * len(right) > 256 * _TILE:
+    if left.size * len(right) > _MOST_TILES * _TILE:
         return np.asarray(left @ right.T)
     cells = np.empty((len(left), len(right)), np.result_type(left, right))
-    down = max(1, min(len(left), _TILE // (left.shape[1] * min(len(right), 64))))
+    down = max(1, min(len(left), _TILE // (left.shape[1] * min(len(right), 32))))
     across = max(1, _TILE // (left.shape[1] * down))
     for top, start in product(range(0, len(left), down), range(0, len(right), across)):
         rows, columns = slice(top, top + down), slice(start, start + across)

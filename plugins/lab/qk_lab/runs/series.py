@@ -6,7 +6,7 @@ Only `command.py` and `published.py` load at start-up, so they import nothing he
 """
 
 import functools
-import statistics
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -40,7 +40,7 @@ class Figure:
     @property
     def mean(self) -> float:
         """The mean of our runs."""
-        return statistics.fmean(self.runs)
+        return math.fsum(self.runs) / len(self.runs)
 
     @property
     def std(self) -> float | None:
