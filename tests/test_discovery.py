@@ -220,6 +220,7 @@ def test_help_and_listing_import_nothing_heavy(arguments):
     run = python(f"{report}; from qkcore.cli import main; main()", *arguments)
     heavy = {"cirq", "dask", "distributed", "jinja2", "matplotlib", "openpyxl", "pandas"}
     heavy |= {"qiskit", "qiskit_aer", "qiskit_ibm_runtime", "scipy", "sklearn", "numpy.random"}
+    heavy |= {"qk_lab.runs.study", "qk_qiskit.devices.records"}  # a millisecond a class adds up
     assert run.returncode == 0
     assert "qk_basics" in run.stderr.split()
     assert not heavy.intersection(run.stderr.split())

@@ -71,6 +71,13 @@ def test_a_tidy_table_has_no_wild_row(load):
         assert frame.scale == pytest.approx(np.sqrt(rows.var(axis=0).sum()))
 
 
+def test_a_table_of_several_blocks_is_framed_by_all_its_tame_rows():
+    tame = np.random.default_rng(0).normal(size=(300_000, 2)) + np.linspace(0, 5, 300_000)[:, None]
+    frame = Frame.of(np.insert(tame, [7, 140_000, 299_999], -9999.0, axis=0))
+    assert frame.center == pytest.approx(tame.mean(axis=0), rel=1e-10)
+    assert frame.scale == pytest.approx(np.sqrt(tame.var(axis=0).sum()), rel=1e-10)
+
+
 def test_a_finder_cannot_have_exact_values_under_a_budget():
     class Peeking(qkcore.MinFinder):
         def find(self, source, k, runner):

@@ -42,7 +42,7 @@ def measure(qk, *arguments):
 
 def start_up(released):
     ours, theirs = best_times(
-        21, lambda: measure(QK, "--help"), lambda: measure(released, "--help")
+        61, lambda: measure(QK, "--help"), lambda: measure(released, "--help")
     )
     yield f"qk --help ({ours * 1000:.0f} ms) / the release's", ours / theirs, "<=", 1
 
@@ -57,7 +57,8 @@ def clustering(folder, released):
     work = f"cluster 1,000,000 rows ({large:.0f} s)"
     yield f"{work} / 100,000 rows ({small:.0f} s)", large / small, "<=", 12
     yield f"{work} / the release's ({before:.0f} s)", large / before, "<=", 1
-    yield f"{work}: GB (the release's: {memory_before:.2f})", memory, "<=", 2
+    yield f"{work}: GB", memory, "<=", 2
+    yield f"{work}: GB / the release's ({memory_before:.2f})", memory / memory_before, "<=", 1
 
 
 def neighbours(known, new):

@@ -42,6 +42,13 @@ def test_it_is_so_for_other_parts_and_where_noise_hides_all_differences(parts, f
     assert found.confidence.mean() == pytest.approx(recall(found, *table).mean(), abs=0.1)
 
 
+@pytest.mark.parametrize("k", [1, 5, 30])
+def test_it_is_so_for_a_thinned_crowd_of_wide_rows(k):
+    table = np.split(np.random.default_rng(0).normal(size=(1400, 300)), [200])
+    found = Pipeline(seed=0).nearest(*table, k)
+    assert found.confidence.mean() == pytest.approx(recall(found, *table).mean(), abs=0.1)
+
+
 def test_doubtful_rows_are_the_wrong_ones():
     queries, references = np.split(np.random.default_rng(0).normal(size=(2004, 3)), [2000])
     found = Pipeline(seed=0).nearest(queries, references, shots=60)

@@ -75,7 +75,21 @@ def test_a_crowd_is_thinned_with_no_loss_of_neighbours(features, monkeypatch):
     monkeypatch.setattr("qk_basics.race._FEW", len(others))
     whole, _ = run()
     assert recall >= whole - 3 * np.sqrt((2 * whole * (1 - whole) + 1e-3) / true.size)
-    assert circuits < 2.6 * len(queries) * len(others)
+    assert circuits < 2 * len(queries) * len(others)
+
+
+@pytest.mark.parametrize("rounds", [2, 7, 8, 20])
+def test_a_thinned_crowd_keeps_within_its_worst_case(rounds):
+    queries, others = np.split(np.random.default_rng(0).normal(size=(1110, 100)), [10])
+
+    def cost(finder):
+        pipeline = Pipeline(min_finder=finder, seed=0)
+        pipeline.nearest(queries, others, 5)
+        return pipeline.cost
+
+    real, bound = cost(Race(rounds)), cost(Race(rounds).worst_case())
+    assert real.shots <= bound.shots == 10 * 1100 * 1024
+    assert 10 * 1100 < real.circuits <= bound.circuits
 
 
 def test_ties_in_a_crowd_go_to_the_lower_index():

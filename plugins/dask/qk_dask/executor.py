@@ -9,7 +9,6 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import NDArray
 
-from qk_dask.shares import run_in_shares
 from qkcore import Circuit, Executor, InputError, Ints, create, option
 
 if TYPE_CHECKING:
@@ -74,11 +73,15 @@ class DaskExecutor(Executor):
         return bool(getattr(self.inner, "runs_zero", False))
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
+        from qk_dask.shares import run_in_shares
+
         return run_in_shares(self._cluster(), self.inner, circuit, shots, rng)
 
     def run_zero(
         self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
     ) -> NDArray[Any]:
+        from qk_dask.shares import run_in_shares
+
         return run_in_shares(self._cluster(), self.inner, circuit, shots, rng, zero_only=True)
 
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:

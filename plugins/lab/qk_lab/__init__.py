@@ -3,8 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_lab.commands.options import columns_option
-from qk_lab.commands.running import pca_option
+from qk_lab.commands.options import columns_option, pca_option
 from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import (
@@ -16,7 +15,6 @@ from qk_lab.output.terminal import (
     track,
 )
 from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS, choose_algorithm, complete_parts
-from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterStudy
 from qk_lab.runs.dry_run import Forecast, check_limit, dry_run_option, print_dry_run, print_forecast
 from qk_lab.runs.identity import Identity, RunKey
 from qk_lab.runs.parts import (
@@ -32,13 +30,14 @@ from qk_lab.runs.parts import (
 )
 from qk_lab.runs.scaling import Scale, scale_option, scaler
 from qk_lab.runs.series import Figure, FigureTable, Series, part_option, series_options
-from qk_lab.runs.study import Outcome, Study, classical_score
-from qk_lab.runs.targets import ClassifyStudy, RegressStudy
 from qk_tables import Dataset, Reading, load, plain, reading_options
 
 if TYPE_CHECKING:
     from qk_lab.output.report import style as plot_style
     from qk_lab.output.report.fitted import Report, report
+    from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterStudy
+    from qk_lab.runs.study import Outcome, Study, classical_score
+    from qk_lab.runs.targets import ClassifyStudy, RegressStudy
 
 __all__ = [
     "DEFAULT_ALGORITHMS",
@@ -98,11 +97,19 @@ __all__ = [
     "write_table",
 ]
 
+# What `qk --help` should not wait for. Importing matplotlib alone takes half a second.
+_SLOW_TO_IMPORT = {
+    "output.report.fitted": ("Report", "report"),
+    "runs.clustering": ("SILHOUETTE_ROWS", "ClusterStudy"),
+    "runs.study": ("Outcome", "Study", "classical_score"),
+    "runs.targets": ("ClassifyStudy", "RegressStudy"),
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name in ("Report", "report"):
-        return getattr(import_module("qk_lab.output.report.fitted"), name)
-    # Importing matplotlib takes half a second, which `qk --help` should not pay.
-    if name != "plot_style":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("qk_lab.output.report.style")
+    if name == "plot_style":
+        return import_module("qk_lab.output.report.style")
+    for module, names in _SLOW_TO_IMPORT.items():
+        if name in names:
+            return getattr(import_module(f"qk_lab.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,14 +1,13 @@
 """`qk min`."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import click
 import numpy as np
 
 import qkcore
-from qk_grover.commands.numbers import Numbers
 from qk_grover.finder import IntegerFinder
 from qk_lab import (
     Parts,
@@ -21,6 +20,9 @@ from qk_lab import (
     print_json,
     seed_option,
 )
+
+if TYPE_CHECKING:
+    from qk_grover.commands.numbers import Numbers
 
 
 # Unknown options pass as arguments, so that a list may start with a minus sign.
@@ -49,6 +51,8 @@ def min_command(
 
     Values may be negative or fractional. Indices count from 0.
     """
+    from qk_grover.commands.numbers import Numbers
+
     for word in words:
         if word.startswith("--"):
             raise click.NoSuchOption(word)
@@ -89,7 +93,7 @@ def min_command(
     click.echo(cost_line(pipeline.cost))
 
 
-def _sized(spec: qkcore.MinFinder | str, numbers: Numbers) -> qkcore.MinFinder:
+def _sized(spec: qkcore.MinFinder | str, numbers: "Numbers") -> qkcore.MinFinder:
     """The finder, with the bits that the values need unless the user chose them."""
     finder: Any = qkcore.create("min_finder", spec)
     if isinstance(finder, IntegerFinder):
@@ -106,7 +110,7 @@ def _sized(spec: qkcore.MinFinder | str, numbers: Numbers) -> qkcore.MinFinder:
 
 
 def _search(
-    finder: qkcore.MinFinder, numbers: Numbers, k: int, runner: qkcore.Runner
+    finder: qkcore.MinFinder, numbers: "Numbers", k: int, runner: qkcore.Runner
 ) -> qkcore.Ints:
     if isinstance(finder, IntegerFinder):
         return np.ravel(finder.search(numbers.integers[None], k, runner))

@@ -4,23 +4,21 @@ from typing import Any
 
 import click
 
-from qk_lab.commands.options import columns_option, output_options
-from qk_lab.commands.running import (
+from qk_lab.commands.options import (
     algorithm_option,
-    execute,
+    columns_option,
     k_option,
     largest,
+    output_options,
     pca_option,
     sample_option,
 )
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices
 from qk_lab.runs.algorithms import choose_algorithm, complete_parts
-from qk_lab.runs.clustering import ClusterStudy
 from qk_lab.runs.dry_run import dry_run_option
 from qk_lab.runs.parts import Parts, part_options
 from qk_lab.runs.scaling import Scale, scale_option
-from qk_lab.runs.study import sampled
 from qk_tables import Reading, load, reading_options
 
 
@@ -72,6 +70,10 @@ def cluster_command(
     DATA is a file, - for standard input, or iris, wine, digits, blobs, blobs2, blobs3, aniso or
     moon.
     """
+    from qk_lab.commands.running import execute
+    from qk_lab.runs.clustering import ClusterStudy
+    from qk_lab.runs.study import sampled
+
     chosen = choose_algorithm("cluster", algorithm, flags | {"k": largest(k)})
     parts = complete_parts(parts, chosen)
     outputs.check(source)

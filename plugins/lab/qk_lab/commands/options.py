@@ -2,13 +2,57 @@
 
 import csv
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from qk_lab.output.report.outputs import Outputs
+from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS
 from qk_lab.runs.parts import json_option
+from qk_learn import Task
+from qkcore import InputError
+
+
+def _parse_k(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    if text is None:
+        return None
+    found = re.fullmatch(r"([-+]?\d{1,18})(?:\.\.(\d{1,18}))?", text.strip())
+    if not found:
+        raise InputError(f"k must be a whole number, or a range such as 2..8, not {text!r}")
+    if found[2] is None:
+        return int(found[1])
+    if not 1 <= int(found[1]) <= int(found[2]):
+        raise InputError(f"a range of k must run upwards from 1 or more, as 2..8, not {text!r}")
+    return range(int(found[1]), int(found[2]) + 1)
+
+
+def k_option(text: str) -> Callable[[Any], Any]:
+    return click.option("-k", metavar="K|A..B", callback=_parse_k, help=text)
+
+
+def largest(k: int | range | None) -> int | None:
+    return k[-1] if isinstance(k, range) else k
+
+
+def algorithm_option(task: Task) -> Callable[[Any], Any]:
+    text = f"What to run; `qk plugins` lists them.  [default: {DEFAULT_ALGORITHMS[task]}]"
+    return click.option("--algorithm", metavar="NAME[:OPTIONS]", help=text)
+
+
+pca_option = click.option(
+    "--pca",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Keep N principal components after scaling, for shallower circuits.",
+)
+sample_option = click.option(
+    "--sample",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Use N of DATA's rows, drawn at random; the same ones whatever the seed.",
+)
 
 
 def _split_names(context: click.Context, option: click.Parameter, text: str | None) -> object:

@@ -4,7 +4,6 @@ import attrs
 import click
 
 from qk_lab.commands.options import table_options
-from qk_lab.commands.predict_limits import check_fits, fewer_shots
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices, progress_bar
 from qk_lab.runs.dry_run import dry_run_option, print_dry_run
@@ -29,6 +28,7 @@ def predict_command(
     DATA needs the model's columns, in any order. The shots and the seed are the model's unless
     given. The executor is never the model's: it is numpy unless given.
     """
+    from qk_lab.commands.predict_limits import check_fits, fewer_shots
     from qk_lab.output.saved.answers import columns_of, summarise_answers
     from qk_lab.output.saved.model import read_model
 

@@ -4,24 +4,22 @@ from typing import Any
 
 import click
 
-from qk_lab.commands.options import columns_option, output_options
-from qk_lab.commands.running import (
+from qk_lab.commands.options import (
     algorithm_option,
-    execute,
+    columns_option,
     k_option,
     largest,
+    output_options,
     pca_option,
     sample_option,
 )
 from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices
+from qk_lab.runs import FOLD_SEED, FOLDS
 from qk_lab.runs.algorithms import choose_algorithm, complete_parts
 from qk_lab.runs.dry_run import dry_run_option
 from qk_lab.runs.parts import Parts, part_options
 from qk_lab.runs.scaling import Scale, scale_option
-from qk_lab.runs.study import sampled
-from qk_lab.runs.supervised import FOLD_SEED, FOLDS
-from qk_lab.runs.targets import ClassifyStudy, RegressStudy
 from qk_learn import Task
 from qk_tables import Reading, load, load_like, reading_options
 from qkcore import InputError
@@ -38,7 +36,6 @@ def _parse_cells(context: click.Context, option: click.Parameter, text: str | No
 
 
 def _command(task: Task, summary: str) -> click.Command:
-    study_class = ClassifyStudy if task == "classify" else RegressStudy
     holds: Any = "classes" if task == "classify" else "numbers"
 
     @click.command(task, help=f"{summary}\n\n{_DATA}")
@@ -85,6 +82,10 @@ def _command(task: Task, summary: str) -> click.Command:
         outputs: Outputs,
         **flags: Any,
     ) -> None:
+        from qk_lab.commands.running import execute
+        from qk_lab.runs.study import sampled
+        from qk_lab.runs.targets import ClassifyStudy, RegressStudy
+
         ks = k if isinstance(k, range) else None
         if predict is not None:
             _refuse_cross_validation(folds, fold_seed, ks)
@@ -97,6 +98,7 @@ def _command(task: Task, summary: str) -> click.Command:
         new = None if predict is None else load_like(predict, data, reading, keep=outputs.keep)
         outputs.check_size(new or data)
         print_notices(data.notices + (new.notices if new else ()))
+        study_class = ClassifyStudy if task == "classify" else RegressStudy
         study = study_class(
             data=data,
             algorithm=chosen,

@@ -90,13 +90,16 @@ class ClusterStudy(Study):
         else:
             classical = renumbered(classical, labels)
             agreed = float(np.mean(classical == labels))
+        # Scoring takes room, and so do the document's lists, so one comes before the other.
+        scores = _scores(rows, model, self.data)
+        classical_scores = _scores(rows, twin, self.data)
         confidence = getattr(model, "confidence_", None)
         document = self._document(parts, model, model.cost_, confidence) | {
             "labels": labels.tolist(),
             "centroids": self._centroids(parts, transformer, model, rows).tolist(),
             "agreement": agreed,
-            **_scores(rows, model, self.data),
-            "classical": _scores(rows, twin, self.data),
+            **scores,
+            "classical": classical_scores,
         }
         return Clustering(
             study=self,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_lab.output.terminal import progress_bar
+from qk_lab.runs import FOLD_SEED, FOLDS
 from qk_lab.runs.algorithms import options_of
 from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal, dearest
 from qk_lab.runs.parts import Parts
@@ -24,8 +25,6 @@ from qkcore import Cost, Floats, Ints
 if TYPE_CHECKING:
     from qk_learn import Answer, QuantumEstimator
 
-FOLDS = 5
-FOLD_SEED = 7
 # Cells are suggested before a run on many training rows, or after an unsure one on more than a
 # few. The warning of a run of guesses names them itself.
 _FEW_ROWS = 100

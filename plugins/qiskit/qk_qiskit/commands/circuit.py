@@ -8,14 +8,10 @@ import click
 import numpy as np
 
 from qk_lab import (
-    ClassifyStudy,
-    ClusterStudy,
     Dataset,
     Parts,
     Reading,
-    RegressStudy,
     Scale,
-    Study,
     check_output,
     choose_algorithm,
     columns_option,
@@ -35,17 +31,14 @@ from qk_lab import (
 from qkcore import Cost, Floats, InputError, create
 
 if TYPE_CHECKING:
+    from qk_lab import Study
     from qk_qiskit.capture import Captured
 
 _FORMS = ("txt", "qasm", "png", "svg", "pdf")
 _COUNT = click.IntRange(1)
 _QUERIES = 4
 _REFERENCES = 3
-_TASKS: dict[str, tuple[type[Study], str | None]] = {
-    "cluster": (ClusterStudy, None),
-    "classify": (ClassifyStudy, "classes"),
-    "regress": (RegressStudy, "numbers"),
-}
+_LABELS_HOLD = {"classify": "classes", "regress": "numbers"}
 
 
 @click.command("circuit")
@@ -149,14 +142,17 @@ class _Request:
         subject = f"one search for {len(queries):,} rows among {len(references):,}"
         return parts, subject, capture(parts, queries, references)
 
-    def _study(self, out: str | None) -> Study:
+    def _study(self, out: str | None) -> "Study":
+        from qk_lab import ClassifyStudy, ClusterStudy, RegressStudy
+
         task = create("algorithm", self.algorithm or "k-means").task
         algorithm = choose_algorithm(task, self.algorithm, {"k": self.k})
         if hasattr(algorithm, "max_iter"):
             algorithm = attrs.evolve(algorithm, max_iter=1)  # type: ignore[misc]
-        study, expect = _TASKS[task]
-        data = self._data(out, expect)
-        return study(data=data, algorithm=algorithm, scale=self.scale, pca=self.pca)
+        studies: dict[str, type[Study]]
+        studies = {"cluster": ClusterStudy, "classify": ClassifyStudy, "regress": RegressStudy}
+        data = self._data(out, _LABELS_HOLD.get(task))
+        return studies[task](data=data, algorithm=algorithm, scale=self.scale, pca=self.pca)
 
     def _data(self, out: str | None, expect: Any = None) -> Dataset:
         data = load(

@@ -12,9 +12,7 @@ import numpy as np
 from attrs import define
 from numpy.typing import NDArray
 
-from qk_qiskit.devices.calls import Call
 from qk_qiskit.devices.provider import DeviceMissing, Provider
-from qk_qiskit.devices.records import Run
 from qk_qiskit.devices.scope import Scope
 from qk_qiskit.devices.terms import Terms
 from qkcore import Circuit, Executor, InputError, Ints, QkWarning
@@ -22,6 +20,7 @@ from qkcore import Circuit, Executor, InputError, Ints, QkWarning
 if TYPE_CHECKING:
     from qk_qiskit.devices.compiler import Compiler
     from qk_qiskit.devices.journal import Journal
+    from qk_qiskit.devices.records import Run
 
 T = TypeVar("T")
 _MOST_COUNTS = 2**27
@@ -119,6 +118,7 @@ class DeviceExecutor(Executor):
         return chosen
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
+        from qk_qiskit.devices.calls import Call
         from qk_qiskit.devices.dispatch import Dispatch
 
         shots = self._checked(circuit, shots)
@@ -167,11 +167,11 @@ class DeviceExecutor(Executor):
             )
         return shots
 
-    def _start(self, journal: "Journal", key: str, seed: int | None, fresh: bool) -> Run:
+    def _start(self, journal: "Journal", key: str, seed: int | None, fresh: bool) -> "Run":
         backend, own = self.identity()
         return journal.start(key, backend, self.terms().settings(own), seed, fresh)
 
-    def _announce(self, run: Run) -> None:
+    def _announce(self, run: "Run") -> None:
         path = self.terms().path
         if run.jobs and run.finished:
             notice = f"replaying from {path} a run that finished on {run.device} at {run.finished}"

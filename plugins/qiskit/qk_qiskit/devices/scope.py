@@ -1,11 +1,14 @@
 """What the calls of one run share."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from attrs import define, field
 
-from qk_qiskit.devices.records import Run, StoredPlacement
 from qkcore import InputError
+
+if TYPE_CHECKING:
+    from qk_qiskit.devices.records import Run, StoredPlacement
 
 
 @define(kw_only=True)
@@ -18,12 +21,12 @@ class Scope:
     """
 
     limit: float | None
-    run: Run | None = None
+    run: "Run | None" = None
     device: str | None = None
     recorded: bool = False
     versions: Mapping[str, str] = field(factory=dict)
     bills: dict[str, float] = field(factory=dict)
-    placements: dict[str, StoredPlacement] = field(factory=dict)
+    placements: dict[str, "StoredPlacement"] = field(factory=dict)
     unvisited: set[int] = field(factory=set)
     calls: int = 0
     complete: bool = True

@@ -66,7 +66,7 @@ def _centroids(outcome: Clustering, room: Room) -> Detail:
     data = outcome.study.data
     centroids = np.array(outcome.document["centroids"])
     sizes = np.bincount(outcome.values[outcome.values != NOISE], minlength=len(centroids))
-    spreads = data.features.std(axis=0)
+    spreads = np.array([column.std() for column in data.features.T])  # with no copy of the table
     clusters = _largest(sizes, room.columns)
     # A feature tells clusters apart if their centroids differ by much of its own spread.
     telling = centroids.std(axis=0) / np.where(spreads > 0, spreads, np.inf)

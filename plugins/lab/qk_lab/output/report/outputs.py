@@ -22,17 +22,16 @@ from qk_lab.output.files import (
     write_table,
 )
 from qk_lab.output.report.command import repeat_command
-from qk_lab.output.report.estimates import Estimates
 from qk_lab.output.terminal import print_json
-from qk_lab.runs.study import Outcome
-from qk_lab.runs.supervised import Prediction
 from qk_learn import Algorithm
 from qk_tables import Dataset
 from qkcore import InputError, QkError
 
 if TYPE_CHECKING:
+    from qk_lab.output.report.estimates import Estimates
     from qk_lab.output.report.style import Panel
     from qk_lab.output.report.summary import Summary
+    from qk_lab.runs.study import Outcome
 
 _ENDINGS = {"--plot": (".png", ".svg"), "--report": (".html", ".htm")}
 _MOST_OWN_COLUMNS = 5
@@ -52,7 +51,12 @@ class Outputs:
     report: str | None
     keep: Sequence[str] | None = None
     save: str | None = None
-    _estimates: Estimates = attrs.field(factory=Estimates, init=False, eq=False, repr=False)
+
+    @functools.cached_property
+    def _estimates(self) -> "Estimates":
+        from qk_lab.output.report.estimates import Estimates
+
+        return Estimates()
 
     def check(self, *sources: str | None) -> None:
         """Refuse a path that cannot be written, is one of the sources, or is asked for twice."""
@@ -98,7 +102,7 @@ class Outputs:
         """Enclose the run's circuits, and no rehearsal, for the picture of their estimates."""
         return self._estimates.watching() if self.plot or self.report else nullcontext()
 
-    def deliver(self, outcome: Outcome) -> None:
+    def deliver(self, outcome: "Outcome") -> None:
         """Print a run's result and write each file."""
         from qk_lab.output.report.details import PAGE
         from qk_lab.output.report.summary import summarise
@@ -152,8 +156,10 @@ class Outputs:
                 raise QkError(failed if self.as_json else f"{failed}; {_rescue(summary.document)}")
 
 
-def _columns(outcome: Outcome) -> Columns:
+def _columns(outcome: "Outcome") -> Columns:
     """What `--out` writes of each row."""
+    from qk_lab.runs.supervised import Prediction
+
     asked = outcome.study.asked
     result = "prediction" if isinstance(outcome, Prediction) else "cluster"
     return {
