@@ -10,8 +10,6 @@ import attrs
 import click
 
 import qkcore
-from qk_compare.gridfile import GridFile, Source, read_grid
-from qk_compare.methods import KINDS, Method, combinations, one_for_each_encoder, runnable
 from qk_compare.metrics import METRICS, Measure, Metric, choose_metric
 from qk_lab import (
     FORMAT,
@@ -36,12 +34,20 @@ from qkcore import InputError, QkError, Shots
 
 if TYPE_CHECKING:
     from qk_compare.grid import Cell
+    from qk_compare.gridfile import GridFile, Source
+    from qk_compare.methods import Method
     from qk_compare.store import Result, Store
 
 _MOST_SHOTS = 10**12
 _SEED = click.IntRange(0, 2**32 - 1)
 _OF_AN_ALGORITHM = ("k", "init", "n_init", "max_iter", "tol")
 _OF_FOLDS = ("folds", "fold_seed")
+
+
+def _read_grid(context: click.Context, option: click.Parameter, name: str | None) -> "GridFile":
+    from qk_compare.gridfile import read_grid
+
+    return read_grid(context, option, name)
 
 
 def _budgets(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[Shots]:
@@ -73,7 +79,7 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
     "--grid",
     metavar="FILE.toml",
     is_eager=True,
-    callback=read_grid,
+    callback=_read_grid,
     help="Take data, methods and options from a file; those given here override it.",
 )
 @click.option(
@@ -151,7 +157,7 @@ def _axis(flag: str, text: str) -> Callable[[Any], Any]:
 @click.option("--plot", metavar="FILE.png|svg", help="Draw quality against cost.")
 @reading_options
 def compare_command(
-    sources: tuple[str, ...], grid: GridFile, task: Task | None, as_json: bool, **options: Any
+    sources: tuple[str, ...], grid: "GridFile", task: Task | None, as_json: bool, **options: Any
 ) -> None:
     """Find which method works on DATA, and at what cost.
 
@@ -160,6 +166,8 @@ def compare_command(
     missing.
     """
     from qk_compare.grid import grid_cells, look_up
+    from qk_compare.gridfile import Source
+    from qk_compare.methods import Method, one_for_each_encoder, runnable
     from qk_compare.running import cell_executor, pending, run_cells
     from qk_compare.store import Result, Store
 
@@ -248,21 +256,23 @@ def _deliver(
             save_plot(outputs.plot, curves, metric, target, by)
 
 
-def _asked_methods(grid: GridFile, options: Mapping[str, Any]) -> list[Method]:
+def _asked_methods(grid: "GridFile", options: Mapping[str, Any]) -> list["Method"]:
     """The combinations of the options, after the file's own methods unless those are overridden."""
+    from qk_compare.methods import KINDS, combinations
+
     context = click.get_current_context()
     typed = click.core.ParameterSource.COMMANDLINE in map(context.get_parameter_source, KINDS)
     from_file = () if typed else grid.methods
     return [*from_file, *combinations({kind: options[kind] for kind in KINDS})]
 
 
-def _task_of(methods: Sequence[Method]) -> Task:
+def _task_of(methods: Sequence["Method"]) -> Task:
     spec = next((method.algorithm for method in methods if method.algorithm), None)
     task: Task = "cluster" if spec is None else qkcore.create("algorithm", spec).task
     return task
 
 
-def _check_flags(task: Task, methods: Sequence[Method], options: Mapping[str, Any]) -> None:
+def _check_flags(task: Task, methods: Sequence["Method"], options: Mapping[str, Any]) -> None:
     """Refuse a flag that would change no cell."""
     algorithms = [method.configured(task, {}) for method in methods]
     taken = {name for algorithm in algorithms for name in describe(algorithm)["options"]}
@@ -286,7 +296,7 @@ def _seeds(first: int, count: int) -> range:
 
 
 def _datasets(
-    sources: Sequence[Source], options: Mapping[str, Any], task: Task, metric: Metric
+    sources: Sequence["Source"], options: Mapping[str, Any], task: Task, metric: Metric
 ) -> list[Dataset]:
     """Each source's data, under a name that tells it from the others."""
     if not sources:

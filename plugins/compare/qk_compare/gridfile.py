@@ -2,6 +2,7 @@
 
 import csv
 import io
+import tomllib
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -55,8 +56,6 @@ def read_grid(context: click.Context, option: click.Parameter, name: str | None)
 
 
 def _document(path: Path) -> dict[str, Any]:
-    import tomllib  # not at start-up
-
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)

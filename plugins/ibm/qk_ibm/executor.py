@@ -3,13 +3,16 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import attrs
 from attrs import frozen
 
-from qk_qiskit import DeviceExecutor, Provider, Terms
+from qk_qiskit import DeviceExecutor, Terms
 from qkcore import InputError, QkWarning, option
+
+if TYPE_CHECKING:
+    from qk_qiskit import Provider
 
 _DEFAULT_QPU_SECONDS = 60.0
 _SIMULATED = ("qiskit_aer.", "qiskit_ibm_runtime.fake_provider.")
@@ -95,7 +98,7 @@ class IBMExecutor(DeviceExecutor):
         name = getattr(self.backend, "name", self.backend)
         return name, {"twirling": self.twirling, "decoupling": self.decoupling}
 
-    def connect(self) -> Provider:
+    def connect(self) -> "Provider":
         from qk_ibm.account import Account, Patience, connect
         from qk_ibm.local import LocalProvider
         from qk_ibm.sampling import Suppression

@@ -5,40 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import click
-import numpy as np
 
 from qk_lab import (
-    Dataset,
     Parts,
-    Reading,
-    Scale,
-    check_output,
-    choose_algorithm,
     columns_option,
-    complete_parts,
     json_option,
-    load,
     part_options_without,
     pca_option,
     print_json,
-    print_notices,
     print_table,
     reading_options,
     scale_option,
-    scaler,
     write_atomically,
 )
-from qkcore import Cost, Floats, InputError, create
+from qkcore import Cost, InputError, create
 
 if TYPE_CHECKING:
-    from qk_lab import Study
     from qk_qiskit.capture import Captured
 
 _FORMS = ("txt", "qasm", "png", "svg", "pdf")
 _COUNT = click.IntRange(1)
-_QUERIES = 4
-_REFERENCES = 3
-_LABELS_HOLD = {"classify": "classes", "regress": "numbers"}
 
 
 @click.command("circuit")
@@ -78,11 +64,12 @@ def circuit_command(
     if out is not None and form not in _FORMS:
         raise InputError(f"--out takes a file that ends in .{', .'.join(_FORMS)}, not {out!r}")
     create("executor", "aer")  # says what to install, before the imports below can fail
+    from qk_qiskit.commands.request import Request
     from qk_qiskit.drawing import bound, render
     from qk_qiskit.translation import fake_backend
 
     backend = None if device is None else fake_backend(device)
-    parts, subject, found = _Request(**request).circuits(
+    parts, subject, found = Request(**request).circuits(
         attrs.evolve(parts, seed=parts.seed or 0), out
     )
     if show > len(found):
@@ -106,86 +93,6 @@ def circuit_command(
         _draw(f"Circuit {show}", bound(chosen))
         if table[show - 1]["compiled"]:
             _draw(f"Circuit {show} on {device}", bound(chosen, backend))
-
-
-@attrs.frozen(kw_only=True)
-class _Request:
-    """The options that say whose circuits to show."""
-
-    source: str | None
-    label: str | None
-    columns: list[str] | None
-    reading: Reading
-    scale: Scale | None
-    pca: int | None
-    algorithm: str | None
-    k: int | None
-    queries: int | None
-    references: int | None
-
-    def circuits(self, parts: Parts, out: str | None) -> tuple[Parts, str, list["Captured"]]:
-        """The parts in use, what was run, and its circuits."""
-        from qk_qiskit.capture import capture, capture_run
-
-        if self.source is not None and not (self.queries or self.references):
-            study = self._study(out)
-            parts = complete_parts(parts, study.algorithm)
-            subject = f"qk {study.algorithm.task} with {study.algorithm.name}"
-            subject += "" if study.k is None else f" and k = {study.k}"
-            subject += f", on {len(study.data.features):,} rows"
-            return parts, subject, capture_run(study, parts)
-        if self.algorithm or self.k or self.pca:
-            raise InputError(
-                "--algorithm, -k and --pca need DATA, and no --queries or --references"
-            )
-        queries, references = self._rows(parts, out)
-        subject = f"one search for {len(queries):,} rows among {len(references):,}"
-        return parts, subject, capture(parts, queries, references)
-
-    def _study(self, out: str | None) -> "Study":
-        from qk_lab import ClassifyStudy, ClusterStudy, RegressStudy
-
-        task = create("algorithm", self.algorithm or "k-means").task
-        algorithm = choose_algorithm(task, self.algorithm, {"k": self.k})
-        if hasattr(algorithm, "max_iter"):
-            algorithm = attrs.evolve(algorithm, max_iter=1)  # type: ignore[misc]
-        studies: dict[str, type[Study]]
-        studies = {"cluster": ClusterStudy, "classify": ClassifyStudy, "regress": RegressStudy}
-        data = self._data(out, _LABELS_HOLD.get(task))
-        return studies[task](data=data, algorithm=algorithm, scale=self.scale, pca=self.pca)
-
-    def _data(self, out: str | None, expect: Any = None) -> Dataset:
-        data = load(
-            str(self.source),
-            label=self.label,
-            columns=self.columns,
-            reading=self.reading,
-            expect=expect,
-        )
-        print_notices(data.notices)
-        if out is not None:
-            check_output(out, data.path)
-        return data
-
-    def _rows(self, parts: Parts, out: str | None) -> tuple[Floats, Floats]:
-        """Queries and references, drawn from the scaled rows; apart, if there are enough rows."""
-        rng = np.random.default_rng(parts.seed)
-        references = self.references or _REFERENCES
-        if self.source is not None:
-            rows = self._data(out).features
-            queries = self.queries or len(rows)
-        elif self.label or self.columns:
-            raise InputError("--label and --columns name columns of DATA, and none was given")
-        else:
-            queries = self.queries or _QUERIES
-            rows = rng.normal(size=(queries + references, 3))
-            if out is not None:
-                check_output(out, None)
-        if references > len(rows):
-            raise InputError(f"--references is {references}, and there are only {len(rows):,} rows")
-        scale = self.scale or parts.pipeline().settings.get("scale", "standard")
-        rows = rng.permutation(scaler(scale).fit_transform(rows))
-        return rows[:queries], rows[-references:]
 
 
 def _sizes(entry: "Captured", backend: Any) -> dict[str, Any]:

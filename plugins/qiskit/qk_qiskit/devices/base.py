@@ -9,42 +9,31 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-from attrs import define
 from numpy.typing import NDArray
 
-from qk_qiskit.devices.provider import DeviceMissing, Provider
-from qk_qiskit.devices.scope import Scope
-from qk_qiskit.devices.terms import Terms
 from qkcore import Circuit, Executor, InputError, Ints, QkWarning
 
 if TYPE_CHECKING:
     from qk_qiskit.devices.compiler import Compiler
     from qk_qiskit.devices.journal import Journal
+    from qk_qiskit.devices.provider import Provider
     from qk_qiskit.devices.records import Run
+    from qk_qiskit.devices.scope import Live, Scope
+    from qk_qiskit.devices.terms import Terms
 
 T = TypeVar("T")
 _MOST_COUNTS = 2**27
-
-
-@define
-class _Live:
-    """All that changes as an executor is used."""
-
-    outside: Scope
-    session: Scope | None = None
-    extra_shots: int = 0
-    told_of_reuse: bool = False
 
 
 class DeviceExecutor(Executor):
     """Compiles for a device, splits a batch into jobs, and keeps their journal and their limit."""
 
     @abstractmethod
-    def terms(self) -> Terms:
+    def terms(self) -> "Terms":
         """The options that the shared machinery acts on."""
 
     @abstractmethod
-    def connect(self) -> Provider:
+    def connect(self) -> "Provider":
         """The provider. It is asked for once, on first use."""
 
     @abstractmethod
@@ -63,6 +52,8 @@ class DeviceExecutor(Executor):
         return self._live.extra_shots
 
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
+        from qk_qiskit.devices.provider import DeviceMissing
+
         try:
             work = self._compiler.prepare(circuit, self._scope)
         except DeviceMissing:
@@ -74,6 +65,8 @@ class DeviceExecutor(Executor):
 
     @contextmanager
     def session(self, key: str, seed: int | None = None) -> Iterator[int]:
+        from qk_qiskit.devices.scope import Scope
+
         terms = self.terms()
         versions = {name: metadata.version(name) for name in ("qkcore", "qk-qiskit", "qiskit")}
         versions |= getattr(key, "versions", {})
@@ -193,15 +186,17 @@ class DeviceExecutor(Executor):
             self._provider.close()
 
     @property
-    def _scope(self) -> Scope:
+    def _scope(self) -> "Scope":
         return self._live.session or self._live.outside
 
     @cached_property
-    def _live(self) -> _Live:
-        return _Live(Scope(limit=self.terms().limit))
+    def _live(self) -> "Live":
+        from qk_qiskit.devices.scope import Live, Scope
+
+        return Live(Scope(limit=self.terms().limit))
 
     @cached_property
-    def _provider(self) -> Provider:
+    def _provider(self) -> "Provider":
         return self.connect()
 
     @cached_property

@@ -5,14 +5,16 @@ import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from attrs import frozen
 
 from qk_qiskit.devices.base import DeviceExecutor
-from qk_qiskit.devices.provider import Provider
 from qk_qiskit.devices.terms import Terms
 from qkcore import InputError, option
+
+if TYPE_CHECKING:
+    from qk_qiskit.devices.provider import Provider
 
 _IDEAL = "qiskit_aer.AerSimulator"
 _SIMULATORS = (
@@ -71,7 +73,7 @@ class QiskitExecutor(DeviceExecutor):
     def terms(self) -> Terms:
         return self._terms(paid=not _class_of(self._opened).startswith(_SIMULATORS))
 
-    def connect(self) -> Provider:
+    def connect(self) -> "Provider":
         from qiskit.providers import BackendV2
 
         from qk_qiskit.devices.backends import BackendProvider, SamplerProvider

@@ -1,14 +1,11 @@
 """What the calls of one run share."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from attrs import define, field
 
+from qk_qiskit.devices.records import Run, StoredPlacement
 from qkcore import InputError
-
-if TYPE_CHECKING:
-    from qk_qiskit.devices.records import Run, StoredPlacement
 
 
 @define(kw_only=True)
@@ -21,12 +18,12 @@ class Scope:
     """
 
     limit: float | None
-    run: "Run | None" = None
+    run: Run | None = None
     device: str | None = None
     recorded: bool = False
     versions: Mapping[str, str] = field(factory=dict)
     bills: dict[str, float] = field(factory=dict)
-    placements: dict[str, "StoredPlacement"] = field(factory=dict)
+    placements: dict[str, StoredPlacement] = field(factory=dict)
     unvisited: set[int] = field(factory=set)
     calls: int = 0
     complete: bool = True
@@ -51,3 +48,13 @@ class Scope:
                 f"so far, which passes max_qpu_seconds={self.limit:g}, so they were not "
                 "submitted; raise it and run again, or use fewer shots"
             )
+
+
+@define
+class Live:
+    """All that changes as an executor is used."""
+
+    outside: Scope
+    session: Scope | None = None
+    extra_shots: int = 0
+    told_of_reuse: bool = False
