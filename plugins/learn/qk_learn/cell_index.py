@@ -64,6 +64,7 @@ class CellIndex:
         # How many of a cell's own rows are, or bring in, each training row.
         places = cell.repeat(near.shape[1]), near.ravel()
         support = sparse.csr_array((np.ones(near.size), places), shape=(len(centers), len(rows)))
+        support.sum_duplicates()  # SciPy 1.13.0 leaves them apart
         held = np.split(support.indices.astype(np.int64), support.indptr[1:-1])
         coverage = _coverage(rows, centers, cell, near[:, 1 : k + 1], support)
         return cls(centers + origin, tuple(held), _islands(rows, centers, cell), coverage)
