@@ -21,6 +21,7 @@ import pytest
 from click.testing import CliRunner
 
 import qkcore
+from qk_lab.commands.catalog import OFFERS
 from qkcore.cli import main
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -195,10 +196,21 @@ def record():
     (SAMPLES / f"surface-{qkcore.__version__}.json").write_text(text + "\n", encoding="utf-8")
 
 
+def skips(key):
+    """A skip if this module, component or command comes with a plugin that is not installed."""
+    for folder, offers in OFFERS.items():
+        components = [f"{kind} {name}" for kind, names in offers.items() for name in names]
+        starts = [f"qk_{folder}", *components, *offers.get("command", ())]
+        is_its_own = any(re.match(rf"(qk )?{start}($|[ .])", key) for start in starts)
+        if is_its_own and not any(metadata.distributions(name=f"qk-{folder}")):
+            return [pytest.mark.skip(reason=f"not installed: qk-{folder}")]
+    return []
+
+
 def released(section):
     """A pytest case for each key of this section, in each release."""
     cases = [
-        pytest.param(key, value, id=f"{path.stem.removeprefix('surface-')} {key}")
+        pytest.param(key, value, id=f"{path.stem.removeprefix('surface-')} {key}", marks=skips(key))
         for path in sorted(SAMPLES.glob("surface-*.json"))
         for key, value in json.loads(path.read_text(encoding="utf-8"))[section].items()
     ]
