@@ -1,6 +1,9 @@
 import csv
 import json
+import os
 import shlex
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -23,6 +26,19 @@ class Shell:
 
     def json(self, line, stdin=None):
         return json.loads(self.ok(f"{line} --json", stdin).stdout)
+
+    def capped(self, line, gibibytes=2):
+        """Runs a line in a new process, whose address space is limited."""
+        pytest.importorskip("resource")
+        limit = int(gibibytes * 2**30)
+        program = (
+            f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({limit}, {limit})); "
+            "from qkcore.cli import main; main()"
+        )
+        # Each thread of these libraries reserves address space, and machines differ in cores.
+        threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+        command = [sys.executable, "-c", program, *shlex.split(line)]
+        return subprocess.run(command, capture_output=True, text=True, env=os.environ | threads)
 
     def refusal(self, line, stdin=None):
         """The one line that a refused command prints."""

@@ -8,6 +8,7 @@ from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
 from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
 from qkcore.lowering import expand
+from qkcore.memory import available_memory, require_memory
 from qkcore.operations import (
     Floats,
     Gate,
@@ -31,6 +32,6 @@ __all__ = [
     "Distances", "Encoder", "Executor", "Floats", "Frame", "Gate", "GuessWarning", "InputError",
     "Ints", "Load", "Lookup", "MinFinder", "Nearest", "Operation", "Pairs", "Pipeline", "Preset",
     "QkError", "QkWarning", "Qubits", "Registry", "Repeat", "Rotate", "Runner", "Shots", "Table",
-    "__version__", "controlled", "create", "draw_counts", "expand", "hookimpl", "inverse",
-    "observer", "option", "progress", "registry",
+    "__version__", "available_memory", "controlled", "create", "draw_counts", "expand", "hookimpl",
+    "inverse", "observer", "option", "progress", "registry", "require_memory",
 ]  # fmt: skip

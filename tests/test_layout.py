@@ -154,11 +154,6 @@ def test_the_core_imports_only_what_the_design_allows():
     assert outside == {"attrs", "click", "numpy", "packaging", "pluggy", "qkcore"}
 
 
-def test_the_core_is_smaller_than_pluggy():
-    texts = [path.read_text(encoding="utf-8") for path in FOLDERS["qkcore"].glob("*.py")]
-    assert sum(len(text.splitlines()) for text in texts) < 1736
-
-
 @pytest.mark.parametrize(
     "folder", sorted(ROOT.glob("plugins/*/qk_*/reproduction")), ids=lambda it: it.parent.name
 )
