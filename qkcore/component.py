@@ -6,6 +6,7 @@ import typing
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeVar
 
 import attrs
@@ -23,6 +24,10 @@ class Component:
     name: ClassVar[str] = ""
     requires: ClassVar[Mapping[str, str]] = {}
     """Modules imported on first use, each with the package that provides it."""
+
+    def input_files(self) -> Iterable[Path]:
+        """The files that the component reads, such as a journal. No output may replace one."""
+        return ()
 
 
 class Preset(Component, ABC):
