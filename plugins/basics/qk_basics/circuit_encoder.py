@@ -5,6 +5,7 @@ import re
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -137,6 +138,9 @@ class CircuitEncoder(Encoder):
             raise InputError(f"the circuit has changed: its digest is {digest}, not {self.digest}")
         object.__setattr__(self, "_gates", gates)
         object.__setattr__(self, "digest", digest)
+
+    def input_files(self) -> Iterable[Path]:
+        return [Path(self.circuit)] if isinstance(self.circuit, str | Path) else []
 
     @abstractmethod
     def read(self) -> GateList | None:

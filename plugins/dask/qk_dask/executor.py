@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -71,6 +72,9 @@ class DaskExecutor(Executor):
     @property
     def runs_zero(self) -> bool:
         return bool(getattr(self.inner, "runs_zero", False))
+
+    def input_files(self) -> Iterable[Path]:
+        return self.inner.input_files()
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         from qk_dask.shares import run_in_shares

@@ -268,3 +268,11 @@ def test_all_zero_counts_are_those_of_the_inner_executor(two):
     shots = np.full(circuit.batch, 100)
     alone = NumpyExecutor().run_zero(circuit, shots, np.random.default_rng(0))
     assert np.array_equal(two.run_zero(circuit, shots, np.random.default_rng(0)), alone)
+
+
+def test_the_inner_executors_input_files_are_declared(tmp_path):
+    class Reading(type(qkcore.create("executor", "numpy"))):
+        def input_files(self):
+            return [tmp_path / "calibration.json"]
+
+    assert list(DaskExecutor(Reading()).input_files()) == [tmp_path / "calibration.json"]

@@ -1,7 +1,7 @@
 """The `ibm` executor's options. The SDKs are imported on first use."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -79,6 +79,11 @@ class IBMExecutor(DeviceExecutor):
     @property
     def noisy(self) -> bool:
         return bool(self.backend != "ideal")
+
+    def input_files(self) -> Iterable[Path]:
+        """The journal, and for a real device the file in which IBM's client saves accounts."""
+        accounts = [] if self._is_local else [Path.home() / ".qiskit" / "qiskit-ibm.json"]
+        return [*super().input_files(), *accounts]
 
     def terms(self) -> Terms:
         usual = None if self._is_local else _DEFAULT_QPU_SECONDS

@@ -174,3 +174,10 @@ def test_another_providers_backend_is_not_simulated_in_silence():
 def test_a_shot_takes_the_devices_own_delay(device, delay, coins):
     seconds = ibm(f"backend={device}").forecast(coins(10), np.full(10, 10_000))["qpu_seconds"]
     assert (seconds - 2) / 1.05e5 == pytest.approx(delay + 0.1e-3, abs=1e-5)
+
+
+def test_the_journal_and_the_saved_accounts_are_declared_as_inputs(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    declared = set(qkcore.create("executor", "ibm").input_files())
+    assert {tmp_path / ".qkcore/journal.sqlite", tmp_path / ".qiskit/qiskit-ibm.json"} <= declared
+    assert not list(qkcore.create("executor", "ibm:backend=ideal").input_files())

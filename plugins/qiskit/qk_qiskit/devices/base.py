@@ -2,10 +2,11 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from importlib import metadata
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
@@ -43,6 +44,9 @@ class DeviceExecutor(Executor):
     def __deepcopy__(self, memo: object) -> Self:
         """scikit-learn's clones share one session, and one limit on QPU time."""
         return self
+
+    def input_files(self) -> Iterable[Path]:
+        return self.terms().journal_files()
 
     @property
     def qpu_limit(self) -> float | None:

@@ -2,7 +2,7 @@
 
 import pkgutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -70,6 +70,13 @@ class QiskitExecutor(DeviceExecutor):
     def noisy(self) -> bool:
         return not (isinstance(self.backend, str) and self.backend == _IDEAL)
 
+    def input_files(self) -> Iterable[Path]:
+        """The default journal always counts, since opening the backend may contact its provider."""
+        files = self._terms(paid=True).journal_files()
+        if isinstance(self.backend, str):
+            files += _modules_in_working_folder(self.backend)
+        return files
+
     def terms(self) -> Terms:
         return self._terms(paid=not _class_of(self._opened).startswith(_SIMULATORS))
 
@@ -130,6 +137,14 @@ def _check_target(target: object, runner: object) -> None:
         raise InputError("target is for a sampler, since a backend has its own")
     if not isinstance(target, BackendV2 | Target):
         raise InputError(f"target takes a Qiskit Target or BackendV2, not {target!r}")
+
+
+def _modules_in_working_folder(path: str) -> list[Path]:
+    """The user's own source files that an import path goes through. None is imported."""
+    names = path.partition(":")[0].split(".")
+    stems = ["/".join(names[: end + 1]) for end in range(len(names))]
+    files = [f"{stem}{ending}" for stem in stems for ending in (".py", "/__init__.py")]
+    return [file for file in map(Path, files) if file.is_file()]
 
 
 def _imported(path: str) -> Any:

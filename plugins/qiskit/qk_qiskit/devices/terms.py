@@ -50,6 +50,11 @@ class Terms:
             return Path(self.journal).expanduser().resolve()
         return Path.home() / ".qkcore" / "journal.sqlite" if self.paid else None
 
+    def journal_files(self) -> list[Path]:
+        """The journal, its lock and SQLite's side files, whether or not they exist yet."""
+        endings = ("", ".lock", "-journal", "-wal", "-shm")
+        return [Path(f"{self.path}{ending}") for ending in endings] if self.path else []
+
     def settings(self, more: Mapping[str, object]) -> str:
         """The options that change what a device measures, as journals store them."""
         settings = {**more, "qubits": self.qubits, "tiles": self.tiles}
