@@ -6,9 +6,10 @@ The readers are imported on first use, as `qk --help` has no need of them.
 from collections.abc import Sequence
 from typing import Literal
 
-from qk_tables.dataset import BUILT_IN, Dataset, MissingCode, Schema
+from qk_tables.dataset import BUILT_IN, Dataset
 from qk_tables.installing import install_command
 from qk_tables.reading import Reading, reading_options
+from qk_tables.schema import MissingCode, Schema
 from qk_tables.text import plain
 
 __all__ = [

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_tables.cells import any_number, counted, listed, listed_rows
-from qk_tables.dataset import MissingCode
 from qk_tables.names import Names, folded
+from qk_tables.schema import MissingCode
 
 _FAR = 5  # times the whole range of a column's other values
 _NINES = re.compile(r"-?9{2,}(\.9+)?")

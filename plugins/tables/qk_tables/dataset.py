@@ -7,30 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qk_tables.schema import MissingCode, Schema
+
 BUILT_IN = ("iris", "wine", "digits", "blobs", "blobs2", "aniso", "moon", "blobs3")
-
-
-@attrs.frozen
-class MissingCode:
-    """A value that stands for a missing one, in one column or, with None, in all."""
-
-    column: str | None
-    code: str
-
-
-@attrs.frozen(kw_only=True)
-class Schema:
-    """All that it takes to read new rows as a data set's were read, with none of its rows."""
-
-    inputs: tuple[str, ...]
-    categories: Mapping[str, tuple[str, ...]]
-    means: tuple[float, ...]
-    """One for each feature, to fill gaps with."""
-    label_column: str | None
-    classes: tuple[str, ...]
-    numeric_label: bool
-    file_columns: tuple[str, ...]
-    missing_codes: tuple[MissingCode, ...]
 
 
 @attrs.frozen(eq=False)
@@ -60,6 +39,12 @@ class Dataset:
     missing_codes: tuple[MissingCode, ...] = ()
     kept: Mapping[str, Sequence[str]] = attrs.field(factory=dict)
     """The text of the columns that were asked to be kept, for every data row of the file."""
+    decimal_marks: Mapping[str, str] = attrs.field(factory=dict)
+    """The decimal mark of each column for which the file or the user gave one."""
+    booleans: tuple[str, ...] = ()
+    """The columns whose true and false were read as 1 and 0."""
+    encoding: str | None = None
+    """The encoding that the user named."""
 
     @property
     def targets(self) -> NDArray[np.float64] | None:
@@ -81,6 +66,9 @@ class Dataset:
             numeric_label=self.numeric_label,
             file_columns=self.file_columns,
             missing_codes=self.missing_codes,
+            decimal_marks=self.decimal_marks,
+            booleans=self.booleans,
+            encoding=self.encoding,
         )
 
     def take(self, indices: ArrayLike) -> "Dataset":

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from qk_tables.cells import Kind, kind, listed, shown, trim
 from qk_tables.codes import ColumnCodes
-from qk_tables.dataset import MissingCode
 from qk_tables.decimals import decimal_marks
 from qk_tables.labels import read_labels
 from qk_tables.names import Names
 from qk_tables.reading import Reading
 from qk_tables.scan import Plan, Scan, Tally, scan
+from qk_tables.schema import MissingCode
 from qk_tables.table import Table
 from qkcore import InputError
 

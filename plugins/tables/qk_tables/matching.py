@@ -7,11 +7,12 @@ import numpy as np
 
 from qk_tables.cells import counted, listed, shown
 from qk_tables.codes import parse_codes
-from qk_tables.dataset import Dataset, Schema
+from qk_tables.dataset import Dataset
 from qk_tables.draft import Draft, Request, columns_to_keep, read_draft
 from qk_tables.gaps import complete
 from qk_tables.names import Names, unique_names
 from qk_tables.reading import Reading
+from qk_tables.schema import Schema
 from qk_tables.source import locate, open_table
 from qk_tables.table import Table
 from qkcore import InputError
