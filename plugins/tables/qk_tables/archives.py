@@ -9,6 +9,8 @@ import zlib
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+import attrs
+
 from qk_tables import limits
 from qk_tables.cells import listed, shown
 from qk_tables.names import folded
@@ -20,10 +22,24 @@ _STREAMS: dict[bytes, Any] = {_GZIP: gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": l
 _COMPRESSED = re.compile(rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ")
 _BINARY_TABLES = (b"\x93NUMPY", b"PAR1", *_ZIP)
 _DOCUMENTATION = re.compile(r"(readme|licen[cs]e)\b.*|index|.*\.(names|md|pdf|html?|docx?)", re.I)
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError)
+# zipfile raises the last four when a directory's names, offsets or versions are damaged.
+_DAMAGE = (
+    *(EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+    *(ValueError, IndexError, OverflowError, NotImplementedError),
+)
 _CHUNK_BYTES = 2**20
 _LINES_JUDGED = 30
 _BEST_GZIP_RATIO = 1032
+
+
+@attrs.frozen
+class Unpacked:
+    """A file with some or all of its wrappings removed."""
+
+    file: IO[bytes]
+    sheet: str | None
+    """The user's --sheet, until it has picked a file from an archive."""
+    notices: tuple[str, ...] = ()
 
 
 def is_packed(file: IO[bytes]) -> bool:
@@ -34,27 +50,30 @@ def is_packed(file: IO[bytes]) -> bool:
     try:
         with zipfile.ZipFile(file) as archive:
             names = archive.namelist()
-    except (*_DAMAGE, NotImplementedError):
+    except _DAMAGE:
         raise InputError("it is a damaged zip archive or xlsx workbook; fetch it again") from None
     if "content.xml" in names and "mimetype" in names:
         raise InputError("it is an OpenDocument file; save it as xlsx or CSV")
     return "[Content_Types].xml" not in names
 
 
-def unpack(file: IO[bytes], target: IO[bytes], wanted: str | None) -> list[str]:
-    """Write the table that `file` holds to `target`, and give the notices."""
+def unpack(packed: Unpacked, target: IO[bytes]) -> Unpacked:
+    """Write the table that `packed` holds to `target`."""
+    file = packed.file
     start = _start(file)
     try:
         if start.startswith(_ZIP):
-            return _unzip(file, target, wanted)
+            return _unzip(packed, target)
         if start.startswith(_GZIP):
             _check_declared_size(file)
         opener = next(each for mark, each in _STREAMS.items() if start.startswith(mark))
         with opener(file) as stream:
             _copy(stream, target)
+    except InputError:
+        raise
     except _DAMAGE as error:
-        raise InputError(f"it cannot be unpacked: {error}") from error
-    return []
+        raise InputError(f"it is damaged and cannot be unpacked: {shown(str(error))}") from error
+    return attrs.evolve(packed, file=target)
 
 
 def _start(file: IO[bytes]) -> bytes:
@@ -74,19 +93,24 @@ def _check_declared_size(file: IO[bytes]) -> None:
         limits.check(declared, limits.FILE_BYTES, "bytes when unpacked, or is cut short")
 
 
-def _unzip(file: IO[bytes], target: IO[bytes], wanted: str | None) -> list[str]:
-    with zipfile.ZipFile(file) as archive:
+def _unzip(packed: Unpacked, target: IO[bytes]) -> Unpacked:
+    with zipfile.ZipFile(packed.file) as archive:
+        if not all(archive.namelist()):
+            raise InputError("it is a damaged zip archive, in which a file has no name")
         members = [member for member in archive.infolist() if not _is_clutter(member)]
-        member = _choose_member(members, wanted)
+        member = _choose_member(members, packed.sheet)
         limits.check(member.file_size, limits.FILE_BYTES, "bytes when unpacked")
         try:
             with archive.open(member) as stream:
                 _copy(stream, target)
         except RuntimeError:
             raise InputError("it needs a password or a rare method; unpack it first") from None
-    if len(members) > 1 and wanted is None:
-        return [f"read {shown(member.filename)} from the archive (--sheet picks another)"]
-    return []
+    if len(members) == 1:
+        return attrs.evolve(packed, file=target)
+    notice = f"read {shown(member.filename)} from the archive (--sheet picks another)"
+    return Unpacked(
+        target, None, (*packed.notices, notice) if packed.sheet is None else packed.notices
+    )
 
 
 def _is_clutter(member: zipfile.ZipInfo) -> bool:
@@ -127,7 +151,7 @@ def _copy(stream: IO[bytes], target: IO[bytes]) -> None:
         if is_json:
             limits.check(target.tell() + len(chunk), limits.JSON_BYTES, "bytes of JSON")
         elif is_text:
-            lines += chunk.count(b"\n")
+            lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
             limits.check(lines - 1, limits.ROWS, "rows")
             # Twice the limit, since blank lines and titles are counted here too.
             limits.check(lines * width // 2, limits.CELLS, "cells")
@@ -140,7 +164,7 @@ def _copy(stream: IO[bytes], target: IO[bytes]) -> None:
 
 def _least_width(opening: bytes) -> int:
     """How many cells each line has at the least, where no quote leaves that in doubt."""
-    lines = opening.split(b"\n")[-_LINES_JUDGED:-1]
+    lines = opening.splitlines()[-_LINES_JUDGED:-1]
     if not lines or any(b'"' in line for line in lines):
         return 1
     return 1 + max(min(line.count(mark) for line in lines) for mark in b",;\t|")

@@ -11,13 +11,15 @@ from qk_tables.cells import counted, shown, stored_if_number
 from qk_tables.encoding import open_text
 from qk_tables.reading import Reading
 from qk_tables.records import record_table
-from qk_tables.table import Record, Table
+from qk_tables.table import Expected, Record, Table
 from qkcore import InputError
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.I)
 _PIECE = re.compile(rf"{_QUOTED}|[^,'\"%]+|.")
 _SPACED_VALUE = re.compile(rf"{_QUOTED}|\S+")
+_SPARSE_ENTRY = re.compile(rf"(\d{{1,9}})\s+({_QUOTED}|[^}}]+)")
+_WEIGHT = re.compile(r"\{\s*[\d.]+([eE][-+]?\d+)?\s*\}")
 _NUMERIC_TYPES = ("numeric", "real", "integer")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
 
@@ -28,6 +30,7 @@ class _Attribute:
     numeric: bool
     default: str
     """What a sparse row means by leaving the attribute out."""
+    is_date: bool = False
 
 
 def is_arff(start: str) -> bool:
@@ -35,14 +38,32 @@ def is_arff(start: str) -> bool:
     return first.lower().startswith("@relation")
 
 
-def read_arff(file: IO[bytes], reading: Reading) -> Table:
-    text = open_text(file, reading.encoding)
+def read_arff(file: IO[bytes], reading: Reading, expected: Expected) -> Table:
+    text = open_text(file, reading.encoding, expected.encoding)
     lines = _content(text.stream)
     attributes, data_line = _header(lines)
-    limits.check_shape(text.lines - data_line, len(attributes))
-    records = (_record(number, line, attributes) for number, line in lines)
-    table = record_table([attribute.name for attribute in attributes], records, "line")
-    return attrs.evolve(table, notices=text.notices)
+    weighted = 0
+
+    def records() -> Iterator[Record]:
+        nonlocal weighted
+        for number, line in lines:
+            values = _values(line)
+            if len(values) > 1 and _WEIGHT.fullmatch(values[-1]):
+                values.pop()
+                weighted += 1
+            yield _record(number, values, attributes)
+
+    def late_notices() -> list[str]:
+        notice = f"ignored the weights of {counted(weighted, 'row')}, so every row counts once"
+        return [notice] if weighted else []
+
+    names = [attribute.name for attribute in attributes]
+    return attrs.evolve(
+        record_table(names, records(), text.lines - data_line, "line"),
+        notices=text.notices,
+        not_features={i: "dates" for i, attribute in enumerate(attributes) if attribute.is_date},
+        late_notices=late_notices,
+    )
 
 
 def _content(lines: IO[str] | Sequence[str]) -> Iterator[tuple[int, str]]:
@@ -68,18 +89,21 @@ def _header(lines: Iterator[tuple[int, str]]) -> tuple[list[_Attribute], int]:
 
 def _attribute(name: str, type_: str) -> _Attribute:
     if type_.startswith("{"):
-        first_choice = _values(type_[1:].partition("}")[0])[0]
+        first_choice = _values(type_[1:])[0].removesuffix("}").strip()
+        # Every sparse row may stand for this value without holding it.
+        limits.check(len(first_choice), limits.NOMINAL_CHARACTERS, "characters in a nominal value")
         return _Attribute(name, numeric=False, default=first_choice)
+    if type_.lower().startswith("date"):
+        return _Attribute(name, numeric=False, default="", is_date=True)
     numeric = type_.lower().startswith(_NUMERIC_TYPES)
     return _Attribute(name, numeric=numeric, default="0" if numeric else "")
 
 
-def _record(number: int, line: str, attributes: Sequence[_Attribute]) -> Record:
-    values = _values(line)
-    if line.startswith("{"):
+def _record(number: int, values: list[str], attributes: Sequence[_Attribute]) -> Record:
+    if values[0].startswith("{"):
         values = _sparse_row(number, values, attributes)
     elif len(values) == 1 < len(attributes):
-        values = _SPACED_VALUE.findall(line)
+        values = _SPACED_VALUE.findall(values[0])
     if len(values) == len(attributes) + 1 and not values[-1]:
         values.pop()
     if len(values) != len(attributes):
@@ -102,7 +126,7 @@ def _sparse_row(number: int, entries: list[str], attributes: Sequence[_Attribute
     entries[-1] = entries[-1].removesuffix("}")
     values = [attribute.default for attribute in attributes]
     for entry in filter(str.strip, entries):
-        found = re.fullmatch(r"(\d{1,9})\s+([^}]+)", entry.strip())
+        found = _SPARSE_ENTRY.fullmatch(entry.strip())
         if not found or int(found[1]) >= len(values):
             raise InputError(f"line {number}: {shown(entry)} is no attribute's number and value")
         values[int(found[1])] = found[2]

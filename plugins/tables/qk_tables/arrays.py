@@ -1,7 +1,9 @@
 """npy files, and arrays that are already in memory."""
 
 import math
+import sys
 import tokenize
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qk_tables import limits
+from qk_tables.cells import Stored, shown
 from qk_tables.table import Block, Table
 from qkcore import InputError
 
@@ -17,13 +20,15 @@ _BLOCK_CELLS = 1_000_000
 
 def read_npy(file: IO[bytes]) -> Table:
     try:
-        _check_header(file)
-        file.seek(0)
-        array = np.load(file, allow_pickle=False)
+        # NumPy warns of headers in an old style, which it reads all the same.
+        with warnings.catch_warnings(action="ignore"):
+            _check_header(file)
+            file.seek(0)
+            array = np.load(file, allow_pickle=False)
     except InputError:
         raise
     except (ValueError, TypeError, EOFError, SyntaxError, tokenize.TokenError) as error:
-        raise InputError(f"it is not a readable npy file: {str(error).splitlines()[0]}") from error
+        raise InputError(f"it is not a readable npy file: {shown(str(error))}") from error
     if array.dtype.names:
         return array_table(array.dtype.names, [array[name] for name in array.dtype.names])
     columns = list(array.reshape(len(array), -1).T)
@@ -44,12 +49,13 @@ def _check_header(file: IO[bytes]) -> None:
     for field in [dtype[name] for name in dtype.names] if dtype.names else [dtype]:
         if field.kind not in "biufUSM":
             raise InputError(f"it holds {field} values, not real numbers")
-    if not math.prod(shape):
+    if min(shape) < 1 or not dtype.itemsize:
         raise InputError("it is empty")
     limits.check_shape(shape[0], len(dtype.names) if dtype.names else math.prod(shape[1:]))
     start = file.tell()
     if math.prod(shape) * dtype.itemsize > file.seek(0, 2) - start:
         raise InputError("it is cut short: its header promises more data than follows")
+    limits.check_memory(math.prod(shape) * dtype.itemsize)
 
 
 def array_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Table:
@@ -66,13 +72,17 @@ def array_table(names: Sequence[str], columns: Sequence[NDArray[Any]]) -> Table:
                     cells[index] = _texts(part, exact=index in numeric)
             yield Block(range(start + 1, start + len(numbers) + 1), numbers, cells)
 
-    return Table(tuple(names), blocks)
+    return Table(tuple(names), blocks, rows=len(columns[0]))
 
 
 def _texts(part: NDArray[Any], *, exact: bool) -> list[str]:
     if part.dtype.kind == "S":
         return [cell.decode(errors="backslashreplace") for cell in part.tolist()]
+    if part.dtype.kind == "U":
+        points = part.astype(part.dtype.newbyteorder("=")).view(np.uint32)
+        if np.any(points > sys.maxunicode):
+            raise InputError("it holds damaged text")
     if part.dtype.kind != "f":
         return list(map(str, part))
     # An array has one type, so its class 1 is stored as 1.0.
-    return [str(value).removesuffix(".0") for value in (part.tolist() if exact else part)]
+    return [Stored(str(value).removesuffix(".0")) for value in (part.tolist() if exact else part)]

@@ -62,6 +62,30 @@ class Body:
         return (short or in_numbers) and not self.count(record, *_NUMERIC)
 
     def is_units(self, record: Record) -> bool:
-        filled = [c for c in self.over_numbers(record).values() if kind(c) is not Kind.MISSING]
-        units = sum(map(is_unit, filled))
-        return 2 * units >= len(filled) > 0 and not self.count(record, Kind.NUMBER)
+        cells = self.over_numbers(record).values()
+        filled = [cell for cell in cells if is_unit(cell) or kind(cell) is not Kind.MISSING]
+        if 2 * sum(map(is_unit, filled)) < max(1, len(filled)) or self.count(record, Kind.NUMBER):
+            return False
+        # Dashes alone beside a label are that row's missing values.
+        only_dashes = all(kind(cell) is Kind.MISSING for cell in filled)
+        return not only_dashes or all(is_unit(cell) or not trim(cell) for cell in record.cells)
+
+    def is_comment(self, record: Record) -> bool:
+        """Whether a line starts with # and is no row, as one that starts with #N/A may be."""
+        first = record.cells[0].lstrip()
+        if not first.startswith("#"):
+            return False
+        if len(record.cells) != self.width:
+            return True
+        if 0 in self.numeric:
+            return kind(first) is Kind.WORD
+        return first.startswith("# ") and not self.count(record, *_NUMERIC)
+
+    def is_note(self, record: Record) -> bool:
+        """Whether a line that a blank one sets off from the table is prose, and not a row."""
+        if 0 in self.numeric and " " in trim(record.cells[0]):
+            return kind(record.cells[0]) is Kind.WORD
+        if len(record.cells) != self.width:
+            return not self.is_data(record) or self.count(record, Kind.WORD) > 0
+        has_words = self.count(record, Kind.WORD, Kind.DATE) > 0 or self.is_detail(record)
+        return has_words and not self.is_data(record)

@@ -1,14 +1,20 @@
 """Columns of categories, which become one feature of 0 or 1 for each value."""
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qk_tables import limits
-from qk_tables.cells import Kind, boolean_folded, kind, trim
+from qk_tables.cells import Kind, boolean_folded, is_boolean, kind, trim
+from qk_tables.codes import ColumnCodes
+from qk_tables.labels import identity
 from qk_tables.names import folded
 
+BOOLEANS = ("False", "True")
+UNSEEN = -1.0  # the place of a word that is not among the categories
+_WHOLE = re.compile(r"([-+]?\d+)[.,]0")
 _MOST_SPELLINGS = 10 * limits.CATEGORIES
 _REAL_CATEGORIES = ("none", "nil")  # missing among numbers, but an answer among words
 
@@ -16,7 +22,7 @@ _REAL_CATEGORIES = ("none", "nil")  # missing among numbers, but an answer among
 class Words:
     """A column's cells, kept for as long as they are few enough to be categories."""
 
-    def __init__(self, missing: Collection[str]) -> None:
+    def __init__(self, missing: ColumnCodes) -> None:
         self._missing = missing
         self._codes: dict[str, int] = {}
         self._blocks: list[NDArray[np.int16]] = []
@@ -34,14 +40,19 @@ class Words:
     def categories(self) -> tuple[str, ...]:
         spellings: dict[str, str] = {}
         for category in filter(None, map(self._category, self._codes)):
-            spellings.setdefault(boolean_folded(category), category)
+            # Some programs write the whole number 1 as 1.0.
+            whole = _WHOLE.fullmatch(category)
+            spellings.setdefault(whole[1] if whole else boolean_folded(category), category)
         return tuple(sorted(spellings.values()))
 
+    def are_booleans(self) -> bool:
+        categories = self.categories()
+        return bool(categories) and all(map(is_boolean, categories))
+
     def places(self, categories: Sequence[str]) -> NDArray[np.float64]:
-        """Each row's place among `categories`, or NaN where it has none."""
-        place = {boolean_folded(name): float(index) for index, name in enumerate(categories)}
-        names = [boolean_folded(self._category(cell)) for cell in self._codes]
-        by_code = np.array([place.get(name, np.nan) for name in names])
+        """Each row's place among `categories`: NaN where it is missing, or else `UNSEEN`."""
+        words = map(self._category, self._codes)
+        by_code = np.array([_place(word, categories) for word in words])
         return by_code[np.concatenate(self._blocks)]
 
     def at(self, row: int) -> str:
@@ -50,9 +61,24 @@ class Words:
 
     def _category(self, cell: str) -> str:
         name = folded(cell)
-        if name in self._missing or (kind(cell) is Kind.MISSING and name not in _REAL_CATEGORIES):
+        if kind(cell) is Kind.MISSING and name not in _REAL_CATEGORIES:
             return ""
-        return trim(cell)
+        return "" if self._missing.holds(cell) else trim(cell)
+
+
+def _place(word: str, categories: Sequence[str]) -> float:
+    """Find a word as it is spelled or, failing that, as an equal number or truth value."""
+    if not word:
+        return np.nan
+    if word in categories:
+        return categories.index(word)
+    value = identity(word)
+    equal = [place for place, category in enumerate(categories) if identity(category) == value]
+    if len(equal) > 1 and (whole := _WHOLE.fullmatch(word)):
+        return _place(whole[1], categories)
+    if len(equal) > 1 and f"{word}.0" in categories:
+        return categories.index(f"{word}.0")
+    return equal[0] if len(equal) == 1 else UNSEEN
 
 
 def feature_names(inputs: Sequence[str], categories: Mapping[str, Sequence[str]]) -> list[str]:
@@ -65,10 +91,15 @@ def feature_names(inputs: Sequence[str], categories: Mapping[str, Sequence[str]]
 def one_hot(
     values: NDArray[np.float64], inputs: Sequence[str], categories: Mapping[str, Sequence[str]]
 ) -> NDArray[np.float64]:
-    """Spread each column of places over its categories. A gap stays a gap in all of them."""
+    """Spread each column of places over its categories.
+
+    A gap stays a gap in all of them, and an unseen word is 0 in all of them.
+    """
     if not categories:
         return values
-    limits.check_shape(len(values), len(feature_names(inputs, categories)))
+    width = len(feature_names(inputs, categories))
+    limits.check_shape(len(values), width)
+    limits.check_memory(2 * 8 * len(values) * width)
     parts = []
     for column, name in zip(values.T[:, :, None], inputs, strict=True):
         if name in categories:

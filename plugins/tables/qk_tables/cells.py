@@ -65,7 +65,7 @@ _UNIT = (
     r"(?:[kcmnµμu]?(?:m|g|l|s|mol)[23²³]?|[kMG]?(?:Hz|Pa|W|J)|[km]V|mA|°[CF]?|%|‰|[$€£¥]"
     r"|m[lL]|dB|min|sec|h|in|ft|lbs?|oz|ppm|deg|rad|years?|days?|units?|USD|EUR)"
 )
-_UNITS = re.compile(rf"[(\[].*[)\]]|{_UNIT}(?:/{_UNIT})?")
+_UNITS = re.compile(rf"[(\[].*[)\]]|{_UNIT}(?:/{_UNIT})?|[-–—]+")
 _DAMAGED = re.compile(
     r"[-+]?(?i:inf|infinity|∞)"
     r"|[-+(<>=~≈≤≥$€£¥' ]*[.,]?\d[\d.,' ]*(?:[eEdD][-+]?\d+)?"
@@ -82,6 +82,10 @@ def trim(cell: str) -> str:
 def boolean_folded(text: str) -> str:
     """One spelling for true and one for false, since each program has its own letter case."""
     return text.capitalize() if text.lower() in ("true", "false") else text
+
+
+def is_boolean(cell: str) -> bool:
+    return trim(cell).lower() in ("true", "false")
 
 
 def shown(text: str) -> str:
@@ -162,4 +166,5 @@ def is_code(cell: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
+    """Whether a cell is a unit, or the dash of a quantity that has none."""
     return bool(_UNITS.fullmatch(trim(cell)))

@@ -1,12 +1,15 @@
 """Turning a file's bytes into lines of text."""
 
 import codecs
+import contextlib
 import io
 from typing import IO
 
 import attrs
 
 from qk_tables import limits
+from qk_tables.cells import shown
+from qk_tables.reading import Reading
 from qkcore import InputError
 
 _MARKS = {
@@ -31,6 +34,11 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_WESTERN, _as_western)
 
 
+class _Borrowed(io.TextIOWrapper):
+    def __del__(self) -> None:
+        """Leave the file open, since whoever opened it closes it."""
+
+
 @attrs.frozen
 class Text:
     stream: IO[str]
@@ -38,8 +46,12 @@ class Text:
     notices: tuple[str, ...]
 
 
-def open_text(file: IO[bytes], given: str | None) -> Text:
-    """Check the encoding and the limits in one quick pass, before any cell is parsed."""
+def open_text(file: IO[bytes], given: str | None, fallback: str | None = None) -> Text:
+    """Check the encoding and the limits in one quick pass, before any cell is parsed.
+
+    `fallback` is the encoding of text that is not Unicode, where none is `given`.
+    """
+    file.seek(0)
     declared = _declared(file.read(4096), given)
     encoding = declared or "utf-8"
     errors = "strict"
@@ -49,13 +61,18 @@ def open_text(file: IO[bytes], given: str | None) -> Text:
     except UnicodeError:
         if declared not in (None, "utf-8-sig"):
             raise InputError(f"it is not valid {encoding} text; name its --encoding") from None
+        if fallback and not declared:
+            with contextlib.suppress(InputError):
+                notice = f"it is not UTF-8, so it was read as {shown(fallback)}, as in training"
+                checked = Reading(encoding=fallback).encoding
+                return attrs.evolve(open_text(file, checked), notices=(notice,))
         errors = _WESTERN
         lines = _count_lines(file, "latin-1")
         notices.append(
             "it is not UTF-8, so its text was read as Windows-1252 (--encoding names another)"
         )
     file.seek(0)
-    return Text(io.TextIOWrapper(file, encoding, errors), lines, tuple(notices))
+    return Text(_Borrowed(file, encoding, errors), lines, tuple(notices))
 
 
 def _declared(start: bytes, given: str | None) -> str | None:
@@ -69,7 +86,7 @@ def _declared(start: bytes, given: str | None) -> str | None:
         return "utf-16-be" if even > odd else "utf-16-le"
     controls = len(start) - len(start.translate(None, _CONTROLS))
     if controls > len(start) / 20 or even + odd > len(start) / 2:
-        raise InputError("it is not a table: give delimited text, xlsx, ARFF, JSON, Parquet or npy")
+        raise InputError("it is not a table: give CSV, xlsx, ARFF, libsvm, JSON, Parquet or npy")
     return None
 
 

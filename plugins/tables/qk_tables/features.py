@@ -49,6 +49,8 @@ class Choice:
     """What was left out."""
     doubts: list[str]
     """Which features may be something else, each with the option that says so."""
+    booleans: list[str]
+    """The features that hold true and false."""
 
 
 def choose_features(
@@ -62,11 +64,17 @@ def choose_features(
     """Keep the columns of measurements, and those declared `categorical`."""
     kept = []
     doubts = []
+    booleans = []
     left_out: dict[str, list[int]] = {}
     first = next((slot for slot in range(len(found.columns)) if _has_content(found, slot)), 0)
     for slot, position in enumerate(found.columns):
         if position in categorical:
             kept.append(slot)
+            continue
+        words = found.tallies[slot].words
+        if words and words.are_booleans() and position not in table.not_features:
+            kept.append(slot)
+            booleans.append(names[position])
             continue
         column = _Column(
             name=names[position],
@@ -78,7 +86,7 @@ def choose_features(
         reason = _reason_to_leave_out(column, found.tallies[slot], table, missing)
         if reason is None:
             kept.append(slot)
-            doubts += _doubts(column, table, labelled)
+            doubts += _doubts(column, table, names, labelled)
         elif reason != "empty" or column.heading:
             left_out.setdefault(reason, []).append(position)
 
@@ -90,7 +98,12 @@ def choose_features(
             f"it has no numeric columns to use as features{detail}; "
             "choose some with --columns, or give --delimiter if its cells were split wrongly"
         )
-    return Choice(kept, [f"left out {reason}" for reason in reasons], doubts)
+    notices = [f"left out {reason}" for reason in reasons]
+    if booleans:
+        notices.append(f"read true and false as 1 and 0 in {listed(booleans)}")
+    if not labelled:
+        doubts += [_class_doubt(name) for name in booleans if folded(name) in _CLASS_NAMES]
+    return Choice(kept, notices, doubts, booleans)
 
 
 def is_text(found: Scan, slot: int) -> bool:
@@ -120,6 +133,8 @@ class _Column:
 
 
 def _reason_to_leave_out(column: _Column, tally: Tally, table: Table, missing: str) -> str | None:
+    if column.position in table.not_features:
+        return table.not_features[column.position]
     reason = _not_numeric(column.values, tally)
     if reason == "empty" and missing == "error" and _starts_with_nan(tally):
         return None
@@ -134,13 +149,13 @@ def _reason_to_leave_out(column: _Column, tally: Tally, table: Table, missing: s
 
 def _explained(reason: str, positions: list[int], names: Sequence[str], kept: list[int]) -> str:
     if reason == "categories":
-        reason += f"; --columns {as_ranges([*kept, *positions])} would include them"
+        reason += f"; --columns {as_ranges([*kept, *positions], names)} would include them"
     return f"{listed([names[position] for position in positions])} ({reason})"
 
 
-def _doubts(column: _Column, table: Table, labelled: bool) -> list[str]:
+def _doubts(column: _Column, table: Table, names: Sequence[str], labelled: bool) -> list[str]:
     opening = f"{shown(column.name)} is a feature"
-    number = column.position + 1
+    number = as_ranges([column.position], names)
     if column.leads and _counts_rows(column.values):
         return [f"{opening} but counts the rows (--exclude {number} leaves it out)"]
     if _may_identify(column):
@@ -148,11 +163,15 @@ def _doubts(column: _Column, table: Table, labelled: bool) -> list[str]:
     if labelled:
         return []
     if folded(column.name) in _CLASS_NAMES:
-        return [f"{opening}; if it holds classes, name it in --label"]
-    at_an_end = column.leads or number == len(table.names) > 1
+        return [_class_doubt(column.name)]
+    at_an_end = column.leads or column.position + 1 == len(table.names) > 1
     if not column.heading and at_an_end and _has_few_values(column.values):
         return [f"{opening} but looks like classes (--label {number} takes it as such)"]
     return []
+
+
+def _class_doubt(name: str) -> str:
+    return f"{shown(name)} is a feature; if it holds classes, name it in --label"
 
 
 def _may_identify(column: _Column) -> bool:

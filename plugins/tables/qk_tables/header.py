@@ -1,16 +1,20 @@
 """Finding the column names and the first data row among a table's opening rows."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 
 from qk_tables.body import ROWS_JUDGED, Body
-from qk_tables.cells import Kind, kind, shown, trim
+from qk_tables.cells import Kind, is_boolean, kind, trim
+from qk_tables.margins import skipped, table_span
 from qk_tables.names import folded
 from qk_tables.numeric_header import is_header_of_numbers
 from qk_tables.table import Record
 from qkcore import InputError
+
+_LAST_COMMENTS = 3  # names, units and a rule
 
 
 @attrs.frozen
@@ -19,19 +23,49 @@ class Layout:
     start: int
     """The index of the first data row among the records."""
     notices: tuple[str, ...]
+    body: Body
 
 
 def find_layout(
-    records: Sequence[Record], header: int | str | None, known: Sequence[str]
+    records: Sequence[Record],
+    header: int | str | None,
+    known: Sequence[str],
+    *,
+    numbered_rows: bool = False,
 ) -> Layout:
-    """Split the opening records. `known` are names that the header is expected to hold."""
+    """Split the opening records, none of which is blank.
+
+    `known` are names that the header is expected to hold. With `numbered_rows`, distinct whole
+    numbers in a first column that has no heading are row names.
+    """
     if not records:
         raise InputError("it is empty")
-    body = Body.of(records)
-    at = _find_header(records, body, known) if header is None else _given_header(records, header)
+    at = None if header is None else _given_header(records, header)
+    below = at or 0
+    span = table_span([(line, " ".join(cells)) for line, cells in records[below:]])
+    body = Body.of(records[below:][span])
+    records = records[: below + span.stop]
+    comments = 0
     if at is None:
-        return _without_header(records, body, guessed=header is None)
-    return _with_header(records, at, body, guessed=header is None)
+        comments = sum(1 for _ in itertools.takewhile(body.is_comment, records[: span.start]))
+    if header is None:
+        at = _header_after_comments(records, comments, body, known)
+    if at is None:
+        return _without_header(records, comments, body, guessed=header is None)
+
+    notices = skipped(records[:at], "above")
+    if header is None and body.count(records[at], Kind.NUMBER):
+        line = records[at].line
+        notices.append(f"took line {line} as the header (--header none keeps it as data)")
+    start = at + 1
+    if start < len(records) and body.is_units(records[start]):
+        notices.append(f"skipped line {records[start].line}, which holds units")
+        start += 1
+    names = _names(records[at], body, among_comments=at > 0 and _is_marked(records[at - 1]))
+    rows = [record.cells for record in records[start:] if not body.is_comment(record)]
+    if _has_row_names(rows, len(names), numbered_rows):
+        names.insert(0, "")
+    return Layout(tuple(names), start, tuple(notices), body)
 
 
 def _given_header(records: Sequence[Record], header: int | str) -> int | None:
@@ -43,38 +77,51 @@ def _given_header(records: Sequence[Record], header: int | str) -> int | None:
     raise InputError(f"--header {header} is blank, or not among the file's opening lines")
 
 
-def _without_header(records: Sequence[Record], body: Body, *, guessed: bool) -> Layout:
-    titles = next((i for i, record in enumerate(records) if not body.is_title(record)), 0)
-    notices = _skipped(records[:titles])
+def _without_header(
+    records: Sequence[Record], comments: int, body: Body, *, guessed: bool
+) -> Layout:
+    below = range(comments, len(records))
+    titles = next((i for i in below if not body.is_title(records[i])), comments)
+    notices = skipped(records[:titles], "above")
     if guessed:
         notices.append("found no header, so the columns go by number (--header LINE sets one)")
     width = Counter(len(record.cells) for record in records[titles:]).most_common(1)[0][0]
-    return Layout(("",) * width, titles, tuple(notices))
+    return Layout(("",) * width, titles, tuple(notices), body)
 
 
-def _with_header(records: Sequence[Record], at: int, body: Body, *, guessed: bool) -> Layout:
-    header = records[at]
-    notices = _skipped(records[:at])
-    if guessed and body.count(header, Kind.NUMBER):
-        notices.append(f"took line {header.line} as the header (--header none keeps it as data)")
-    start = at + 1
-    if start < len(records) and body.is_units(records[start]):
-        notices.append(f"skipped line {records[start].line}, which holds units")
-        start += 1
-    return Layout(_names(header, records[start:]), start, tuple(notices))
+def _header_after_comments(
+    records: Sequence[Record], comments: int, body: Body, known: Sequence[str]
+) -> int | None:
+    """Look below the opening comments, and then among the last of them."""
+    at = _find_header(records[comments:], body, known)
+    units_first = at == 0 and body.is_units(records[comments])
+    if at is not None and not units_first:
+        return comments + at
+    for index in reversed(range(comments)[-_LAST_COMMENTS:]):
+        names = _names(records[index], body, among_comments=True)
+        bare = Record(records[index].line, names)
+        fits = len(names) >= body.width and not any(names[body.width :])
+        is_expected = not known or not set(map(folded, known)).isdisjoint(map(folded, names))
+        if fits and is_expected and not body.is_units(bare) and not body.is_data(bare):
+            return index
+    return None if at is None else comments
 
 
 def _find_header(records: Sequence[Record], body: Body, known: Sequence[str]) -> int | None:
     first = next((i for i, record in enumerate(records) if body.is_data(record)), None)
     if first is None:
-        return next((i for i, record in enumerate(records) if len(record.cells) == body.width), 0)
+        at = next((i for i, record in enumerate(records) if len(record.cells) == body.width), 0)
+        return None if any(map(is_boolean, records[at].cells)) else at
     named = _only_row_holding(known, records[: first + ROWS_JUDGED])
     if named is not None and named <= first and not body.is_narrow(records[named]):
         return named
     best = _fullest_row_of_words(records[:first], body)
     if best is not None and _could_name(records[best], body):
         return best
-    return first if is_header_of_numbers(records[first], records[first + 1 :], body) else None
+    # A row of numbers cannot be the header that names in words were looked for in.
+    ask = not known or any(kind(name) is Kind.NUMBER for name in known)
+    is_header = is_header_of_numbers(records[first], records[first + 1 :], body, ask=ask)
+    return first if is_header else None
 
 
 def _only_row_holding(names: Sequence[str], records: Sequence[Record]) -> int | None:
@@ -119,31 +166,31 @@ def _could_name(record: Record, body: Body) -> bool:
     return too_few or index_and_one or not body.is_narrow(record)
 
 
-def _names(header: Record, data: Sequence[Record]) -> tuple[str, ...]:
+def _is_marked(record: Record) -> bool:
+    return record.cells[0].lstrip().startswith("#")
+
+
+def _names(header: Record, body: Body, *, among_comments: bool) -> list[str]:
+    """A header's cells, without the mark of a comment, which numpy.savetxt gives it."""
     names = [trim(cell) for cell in header.cells]
-    rows = [record.cells for record in data]
-    # numpy.savetxt writes its header as a comment.
-    if names[0] == "#" and rows and len(rows[0]) == len(names) - 1:
-        del names[0]
-    names[0] = names[0].removeprefix("# ")
-    if _has_row_names(rows, len(names)):
-        names.insert(0, "")
-    return tuple(names)
+    if names[0] == "#" and len(names) == body.width + 1:
+        return names[1:]
+    if names[0].startswith("# ") or among_comments:
+        names[0] = trim(names[0].lstrip("#")) or names[0]
+    return names
 
 
-def _has_row_names(rows: Sequence[list[str]], named: int) -> bool:
+def _has_row_names(rows: Sequence[list[str]], named: int, numbered: bool) -> bool:
     """R writes row names as a first column, with no heading at all."""
-    if len(rows) < 2 or not all(len(row) == named + 1 and trim(row[-1]) for row in rows):
+    if not rows or not all(len(row) == named + 1 for row in rows):
         return False
     first = [trim(row[0]) for row in rows]
-    distinct_words = len(set(first)) == len(first) and kind(first[0]) is Kind.WORD
-    return distinct_words or first == [str(i + 1) for i in range(len(first))]
-
-
-def _skipped(records: Sequence[Record]) -> list[str]:
-    if not records:
-        return []
-    first, last = records[0].line, records[-1].line
-    lines = f"line {first}" if first == last else f"lines {first} to {last}"
-    text = " ".join(filter(None, map(trim, records[0].cells)))
-    return [f"skipped {lines} above the table: {shown(text)}"]
+    if len(set(first)) < len(first) or not any(trim(row[-1]) for row in rows):
+        return False
+    # A row that was sampled twice is named 7 and then 7.1.
+    whole = set(filter(str.isdecimal, first))
+    if numbered and all(name.partition(".")[0] in whole for name in first):
+        return True
+    if len(rows) < 2 and not numbered:
+        return False
+    return kind(first[0]) is Kind.WORD or first == [str(i + 1) for i in range(len(first))]

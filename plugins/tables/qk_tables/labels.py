@@ -18,7 +18,7 @@ _MAYBE_NO_LABEL = re.compile(r"na|n/a|null|none|-", re.I)
 
 
 def read_labels(
-    cells: Sequence[str], known: Iterable[str] = ()
+    cells: Sequence[str], known: Sequence[str] = ()
 ) -> tuple[NDArray[np.str_], list[str]]:
     """Give each row's class, or "" where it has none.
 
@@ -29,25 +29,30 @@ def read_labels(
     doubtful = [text for text in classes if _MAYBE_NO_LABEL.fullmatch(text)]
     certain = [text for text in classes if not _MAYBE_NO_LABEL.fullmatch(text)]
     notices = []
-    if certain and all(map(_NUMBER.fullmatch, certain)):
+    if known:
+        # The training data has settled which of these are classes.
+        classes = certain + [text for text in doubtful if text in known]
+    elif certain and all(map(_NUMBER.fullmatch, certain)):
         classes = certain
     elif marks := [text for text in doubtful if text.lower() != "none"]:
         notices.append(f"took the label {listed(marks)} as a class; leave a missing label empty")
 
     spelling: dict[str | Decimal, str] = {}
     for text in [*known, *sorted(classes, key=len)]:
-        spelling.setdefault(_identity(text), text)
-    final = {text: spelling[_identity(text)] for text in classes}
+        spelling.setdefault(identity(text), text)
+    final = {text: spelling[identity(text)] for text in classes}
     notices += _look_alikes(spelling.values())
 
     distinct = [final.get(text, "") for text in texts.values()]
     longest = max(map(len, distinct))
     limits.check(longest * len(cells), limits.LABEL_CHARACTERS, "for rows × the longest label")
+    limits.check_memory(4 * longest * (len(cells) + len(distinct)))
     codes = {cell: code for code, cell in enumerate(texts)}
     return np.array(distinct, np.str_)[list(map(codes.__getitem__, cells))], notices
 
 
-def _identity(text: str) -> str | Decimal:
+def identity(text: str) -> str | Decimal:
+    """What all spellings of one number, or of true or false, have in common."""
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else boolean_folded(text)
 
 

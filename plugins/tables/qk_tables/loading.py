@@ -14,9 +14,10 @@ from qk_tables.dataset import Dataset
 from qk_tables.draft import Draft, Request, columns_to_keep, read_draft
 from qk_tables.features import choose_features, is_text
 from qk_tables.gaps import complete
-from qk_tables.names import Names, is_positional, unique_names
+from qk_tables.names import Names, as_ranges, is_positional, unique_names
 from qk_tables.reading import Reading
 from qk_tables.source import locate, open_table
+from qk_tables.table import Expected
 from qkcore import InputError
 
 _NAMES_SHOWN = 12
@@ -37,9 +38,9 @@ def read(
         label = LABEL
     asked = (label, *(columns or ()), *reading.exclude, *reading.categories)
     known = [name for name in asked if name and not is_positional(name)]
-    with open_table(origin, reading, known) as table:
+    with open_table(origin, reading, Expected(known)) as table:
         names, renamed = unique_names(table.names)
-        label_at = None if label is None else Names(names).require(label, "--label")
+        label_at = table.label if label is None else Names(names).require(label, "--label")
         inputs = _candidates(names, label_at, columns, reading.exclude)
         request = Request(
             inputs=inputs,
@@ -53,15 +54,20 @@ def read(
         doubts = []
         if columns is None:
             choice = choose_features(
-                table, names, draft.found, label is not None, reading.missing, request.categorical
+                table,
+                names,
+                draft.found,
+                label_at is not None,
+                reading.missing,
+                request.categorical,
             )
             draft = attrs.evolve(draft, found=draft.found.narrowed(choice.slots))
-            draft = draft.noting(*choice.notices)
+            draft = draft.with_booleans(choice.booleans).noting(*choice.notices)
             doubts = choice.doubts
         draft = draft.with_categories(_categories(draft))
         if expect:
             _check_label(draft, expect, reading.missing, doubts)
-        return complete(draft, origin, reading.missing, doubts=doubts)
+        return complete(draft, origin, reading, doubts=doubts)
 
 
 def _candidates(
@@ -108,13 +114,17 @@ def _categories(draft: Draft) -> dict[str, tuple[str, ...]]:
     found = {}
     for slot, name in enumerate(draft.inputs):
         declared = draft.found.columns[slot] in draft.request.categorical
+        if name in draft.booleans:
+            continue
         if not declared and not is_text(draft.found, slot):
             continue
         words = draft.found.tallies[slot].words
         if words is None or len(words.categories()) > limits.CATEGORIES:
+            place = as_ranges([draft.found.columns[slot]], draft.names)
+            remedy = "take it from --categories and " if declared else ""
             raise InputError(
                 f"column {shown(name)} holds text, with more than the limit of {limits.CATEGORIES} "
-                f"categories; leave it out with --exclude {draft.found.columns[slot] + 1}"
+                f"categories; {remedy}leave it out with --exclude {place}"
             )
         if not words.categories():
             raise InputError(f"column {shown(name)} is empty, so it has no categories")

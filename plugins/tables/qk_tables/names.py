@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from qk_tables.cells import listed, shown, trim
 from qkcore import InputError
@@ -18,15 +18,22 @@ def is_positional(text: str) -> bool:
     return bool(re.fullmatch(_PLACE, folded(text)) or _RANGE.fullmatch(folded(text)))
 
 
-def as_ranges(positions: Iterable[int]) -> str:
-    """Positions from 0 as the user would type them, such as "1,3-7"."""
+def as_ranges(positions: Iterable[int], names: Collection[str]) -> str:
+    """Positions from 0 as the user would type them, such as "1,3-7".
+
+    A name wins over a place, so a spelling that is also among `names` is avoided.
+    """
     runs: list[list[int]] = []
     for position in sorted(positions):
         if runs and runs[-1][-1] == position:
             runs[-1].append(position + 1)
         else:
             runs.append([position + 1])
-    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    typed = []
+    for run in runs:
+        usual = f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0])
+        typed.append(f"{run[0]}..{run[-1]}" if usual in names else usual)
+    return ",".join(typed)
 
 
 def folded(name: str) -> str:

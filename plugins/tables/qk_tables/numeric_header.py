@@ -15,8 +15,11 @@ from qkcore import InputError
 _USUAL_NAME = re.compile(r"id|index|name|class|label|target|species|sample|country|date|group")
 
 
-def is_header_of_numbers(record: Record, below: Sequence[Record], body: Body) -> bool:
-    """Whether a row with numbers in it names the rows below. Where it only may, ask."""
+def is_header_of_numbers(record: Record, below: Sequence[Record], body: Body, *, ask: bool) -> bool:
+    """Whether a row with numbers in it names the rows below.
+
+    Where it only may, this stops to `ask`, or else takes the row as data.
+    """
     columns = [i for i, cell in body.over_numbers(record).items() if kind(cell) is Kind.NUMBER]
     rows = [each.cells for each in below[:ROWS_JUDGED] if len(each.cells) == len(record.cells)]
     if not rows or not columns:
@@ -37,7 +40,7 @@ def is_header_of_numbers(record: Record, below: Sequence[Record], body: Body) ->
         return False
     if body.count(record, Kind.WORD):
         return True
-    if counts_up or restyled or _lies_apart(values, values_under):
+    if ask and (counts_up or restyled or _lies_apart(values, values_under)):
         raise InputError(
             f"line {record.line} ({listed(record.cells, 4)}) may be column names or data; "
             f"give --header {record.line} or --header none"

@@ -1,18 +1,21 @@
 """Parquet files, through pyarrow, which is an extra."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
 
 from qk_tables import limits
-from qk_tables.cells import shown, trim
+from qk_tables.cells import Stored, shown, trim
 from qk_tables.installing import install_command
 from qk_tables.table import Block, Table
 from qkcore import InputError
 
 _BLOCK_CELLS = 200_000
+_BLOCK_ROWS = 50_000
+_TEXT_COPIES = 4
+_NOT_PLAIN = "(not a plain value)"
 
 
 def read_parquet(file: IO[bytes]) -> Table:
@@ -23,24 +26,45 @@ def read_parquet(file: IO[bytes]) -> Table:
         raise InputError(f"it is a Parquet file, which needs pyarrow: run `{command}`") from None
 
     with _guarded():
-        reader = pyarrow.parquet.ParquetFile(file)
-        names = reader.schema_arrow.names
-        _check_size(reader.metadata)
+        metadata = pyarrow.parquet.read_metadata(file)
+        _check_size(metadata)
+        # Many cells can point at one long text, which is measured before it is spelled out.
+        reader = pyarrow.parquet.ParquetFile(
+            file, metadata=metadata, read_dictionary=_dictionary_columns(metadata)
+        )
+        schema = reader.schema_arrow
+        names = schema.names
+        # A list can hold any number of values, and none of them is used.
+        plain = [i for i, field in enumerate(schema) if not field.type.num_fields]
+        wanted = None if len(plain) == len(names) else [names[i] for i in plain]
     if not names:
         raise InputError("it is empty")
 
     def blocks(numeric: frozenset[int]) -> Iterator[Block]:
         rows = unpacked = 0
+        step = min(_BLOCK_ROWS, max(100, _BLOCK_CELLS // len(names)))
         with _guarded():
-            for batch in reader.iter_batches(max(100, _BLOCK_CELLS // len(names))):
-                # Many cells can point at one long text, which the metadata counts once.
-                unpacked += batch.nbytes
+            for batch in reader.iter_batches(step, columns=wanted, use_threads=False):
+                if batch.num_columns != len(plain):
+                    raise InputError("two of its columns have the same name; rename one")
+                size = sum(map(_unpacked_size, batch.columns))
+                unpacked += size
                 limits.check(unpacked, limits.FILE_BYTES, "bytes when unpacked")
+                limits.check_memory(_TEXT_COPIES * size)
                 if batch.num_rows:
-                    yield _block(batch, rows, numeric)
+                    lines = range(rows + 1, rows + batch.num_rows + 1)
+                    yield _block(
+                        dict(zip(plain, batch.columns, strict=True)), lines, len(names), numeric
+                    )
                 rows += batch.num_rows
 
-    return Table(tuple(map(trim, names)), blocks)
+    indexes = _pandas_indexes(schema)
+    return Table(
+        tuple(map(trim, names)),
+        blocks,
+        rows=metadata.num_rows,
+        not_features={i: "an index" for i, name in enumerate(names) if name in indexes},
+    )
 
 
 @contextlib.contextmanager
@@ -49,23 +73,56 @@ def _guarded() -> Iterator[None]:
 
     try:
         yield
-    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
+    except (InputError, MemoryError):
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise InputError(f"it is not a readable Parquet file: {shown(str(error))}") from error
 
 
 def _check_size(metadata: Any) -> None:
     limits.check_shape(metadata.num_rows, metadata.num_columns)
     groups = map(metadata.row_group, range(metadata.num_row_groups))
-    unpacked = sum(group.total_byte_size for group in groups)
-    limits.check(unpacked, limits.FILE_BYTES, "bytes when unpacked")
+    sizes = [group.total_byte_size for group in groups]
+    limits.check(sum(sizes), limits.FILE_BYTES, "bytes when unpacked")
+    # Values of a fixed length are spelled out as they are read, even from a dictionary.
+    row_size = sum(max(0, column.length) for column in metadata.schema)
+    limits.check(metadata.num_rows * row_size, limits.FILE_BYTES, "bytes when unpacked")
 
 
-def _block(batch: Any, before: int, numeric: frozenset[int]) -> Block:
+def _dictionary_columns(metadata: Any) -> list[str]:
+    """The columns of text that pyarrow can read as a dictionary, which delta encodings rule out."""
+    paths = {column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"}
+    texts = [i for i, column in enumerate(metadata.schema) if column.path in paths]
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        for chunk in map(group.column, texts):
+            if any(encoding.startswith("DELTA") for encoding in chunk.encodings):
+                paths.discard(chunk.path_in_schema)
+    return sorted(paths)
+
+
+def _pandas_indexes(schema: Any) -> list[Any]:
+    """The names of the columns that pandas wrote from a frame's index."""
+    try:
+        return list(schema.pandas_metadata["index_columns"])
+    except (TypeError, KeyError, ValueError, RecursionError):
+        return []
+
+
+def _unpacked_size(column: Any) -> int:
+    import pyarrow.compute
+
+    if not pyarrow.types.is_dictionary(column.type):
+        return int(column.nbytes)
+    lengths = pyarrow.compute.binary_length(column.dictionary).take(column.indices)
+    return int(pyarrow.compute.sum(lengths).as_py() or 0)
+
+
+def _block(columns: Mapping[int, Any], lines: range, width: int, numeric: frozenset[int]) -> Block:
     from pyarrow import types
 
-    numbers = np.zeros((batch.num_rows, batch.num_columns))
-    cells = {}
-    for index, column in enumerate(batch.columns):
+    numbers = np.zeros((len(lines), width))
+    cells = {index: [_NOT_PLAIN] * len(lines) for index in range(width) if index not in columns}
+    for index, column in columns.items():
         if index in numeric and (types.is_integer(column.type) or types.is_floating(column.type)):
             numbers[:, index] = column.to_numpy(zero_copy_only=False)
             if np.isfinite(numbers[:, index]).all():
@@ -73,7 +130,7 @@ def _block(batch: Any, before: int, numeric: frozenset[int]) -> Block:
             # Widened first, so that a float32 has one value whether or not its block has gaps.
             column = column.cast("float64", safe=False)
         cells[index] = _texts(column)
-    return Block(range(before + 1, before + batch.num_rows + 1), numbers, cells)
+    return Block(lines, numbers, cells)
 
 
 def _texts(column: Any) -> list[str]:
@@ -84,5 +141,7 @@ def _texts(column: Any) -> list[str]:
     try:
         values = column.cast("string").to_pylist()
     except (pyarrow.ArrowNotImplementedError, pyarrow.ArrowInvalid):
-        return ["(not a plain value)"] * len(column)
-    return ["" if value is None else value for value in values]
+        return [_NOT_PLAIN] * len(column)
+    stored = pyarrow.types.is_floating(column.type) or pyarrow.types.is_decimal(column.type)
+    text = Stored if stored else str
+    return ["" if value is None else text(value) for value in values]

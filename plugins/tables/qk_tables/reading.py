@@ -78,7 +78,10 @@ def _items(value: str | Iterable[object]) -> tuple[str, ...]:
     if not isinstance(value, str):
         return tuple(map(str, value))
     rows = csv.reader(value.splitlines(), skipinitialspace=True)
-    return tuple(item for row in rows for item in row if item)
+    try:
+        return tuple(item for row in rows for item in row if item)
+    except csv.Error as error:
+        raise InputError(f"{value[:60]!r} is not a list of items between commas: {error}") from None
 
 
 def _joined(context: click.Context, option: click.Parameter, lists: Iterable[str]) -> object:

@@ -34,7 +34,12 @@ def opening(records: Iterable[Record]) -> list[Record]:
 
 
 def squared(
-    records: Sequence[Record], names: Sequence[str], before: int, word: str
+    records: Sequence[Record],
+    names: Sequence[str],
+    before: int,
+    word: str,
+    *,
+    by_tabs: bool = False,
 ) -> list[Record]:
     """Give every record a cell for each name. Only empty cells at the end may come and go."""
     width = len(names)
@@ -45,7 +50,7 @@ def squared(
         if len(cells) != width:
             if len(cells) < needed or not is_blank(cells[width:]):
                 problem = _misfit(len(cells), names, needed)
-                remedy = _remedy(cells, needed, word)
+                remedy = _remedy(cells, needed, word, by_tabs)
                 raise InputError(f"row {row} ({word} {line}) {problem}; {remedy}")
             record = Record(line, (cells + [""] * width)[:width])
         result.append(record)
@@ -60,29 +65,29 @@ def _misfit(cells: int, names: Sequence[str], needed: int) -> str:
     return f"{counts}; column {lacking} is the first missing"
 
 
-def _remedy(cells: Sequence[str], needed: int, word: str) -> str:
+def _remedy(cells: Sequence[str], needed: int, word: str, by_tabs: bool) -> str:
     if word != "line":
         return "correct it, or give --header if the wrong row was taken for the names"
-    if sum(bool(trim(cell)) for cell in cells) == needed:
+    if len(cells) > needed == sum(bool(trim(cell)) for cell in cells) and by_tabs:
         return "correct it, or give --delimiter tabs if several tabs count as one"
     return "correct it, or give --delimiter or --header if either was misjudged"
 
 
-def record_table(names: Sequence[str], records: Iterator[Record], line_word: str) -> Table:
+def record_table(
+    names: Sequence[str], records: Iterator[Record], most_rows: int, line_word: str
+) -> Table:
     """A table from a format that states its columns, and gives every record a cell for each."""
+    limits.check_shape(most_rows, len(names))
     sample = opening(records)
     step = max(1, _BLOCK_CELLS // len(names))
 
     def blocks(numeric: frozenset[int]) -> Iterator[Block]:
-        rows = 0
         batch = sample
         while batch:
-            rows += len(batch)
-            limits.check_shape(rows, len(names))
             yield as_block(batch)
             batch = list(itertools.islice(records, step))
 
-    return Table(tuple(map(trim, names)), blocks, sample, line_word=line_word)
+    return Table(tuple(map(trim, names)), blocks, sample, line_word=line_word, rows=most_rows)
 
 
 def as_block(records: Sequence[Record]) -> Block:

@@ -8,13 +8,17 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from qk_tables import limits
 from qk_tables.categories import Words
 from qk_tables.cells import Kind, is_code, kind, numbers, trim
 from qk_tables.codes import ColumnCodes
+from qk_tables.decimals import first_guess
 from qk_tables.table import Block, Table
 from qkcore import InputError
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum(me|a)?:?|gesamt:?|mean:?|average:?|avg:?", re.I)
+_VALUE_BYTES = 18  # in its block, in the whole table, and in masks
+_ROW_BYTES = 32
 
 
 @attrs.frozen(kw_only=True)
@@ -29,6 +33,8 @@ class Plan:
     """The columns of `marks` that are known to hold categories."""
     codes: Sequence[ColumnCodes]
     """For every column, the values that stand for a missing one."""
+    guessed: Collection[int]
+    """The columns in which a number such as 1,250 gets a notice of how it was read."""
 
 
 @attrs.define
@@ -37,11 +43,13 @@ class Tally:
 
     kinds: Counter[Kind] = attrs.Factory(Counter)
     first: tuple[int, str] | None = None
-    """The first of them: its row's index, and its text."""
+    """The first of them that is not empty: its row's index, and its text."""
     codes: int = 0
     """How many of the words look like codes."""
     words: Words | None = None
     """Every cell of the column, if they may be categories."""
+    guess: tuple[int, str] | None = None
+    """The first number that the other decimal mark would read differently, as for `first`."""
 
 
 @attrs.frozen(eq=False)
@@ -52,6 +60,8 @@ class Scan:
     tallies: list[Tally]
     texts: Mapping[int, list[str]]
     lines: NDArray[np.int64]
+    empty: NDArray[np.bool]
+    """Which rows have nothing in any cell."""
     notices: list[str]
 
     def narrowed(self, slots: Sequence[int]) -> "Scan":
@@ -69,20 +79,24 @@ class Scan:
 def scan(table: Table, plan: Plan) -> Scan:
     columns = list(plan.marks)
     as_text = {*plan.texts, *plan.categorical}
-    plain = [
-        c for c in columns if plan.marks[c] != "," and c not in as_text and _is_plain(table, c)
-    ]
+    plain = [c for c in columns if c not in as_text and _is_plain(table, c, plan.marks[c])]
+    row_bytes = _VALUE_BYTES * len(columns) + 8 * len(plan.texts) + _ROW_BYTES
+    limits.check_memory(table.rows * row_bytes)
     tallies = {column: Tally() for column in columns}
     texts: dict[int, list[str]] = {column: [] for column in plan.texts}
     parts = []
     lines = []
+    empty = []
     rows = 0
     for block in table.blocks(frozenset(plain)):
         parts.append(_read_block(block, plan, tallies, rows))
         lines.append(np.asarray(block.lines, np.int64))
+        empty.append(_empty_rows(block, parts[-1]))
         for column, cells in texts.items():
             cells += _shared(block.cells[column])
         rows += len(block.lines)
+        # Joining the parts takes as much memory again, and a sheet's length is not known ahead.
+        limits.check_memory(rows * row_bytes / 2)
     if not rows:
         raise InputError("it has a header but no data rows")
 
@@ -91,14 +105,31 @@ def scan(table: Table, plan: Plan) -> Scan:
     for tally in tallies.values():
         if tally.words and tally.words.rows < rows:
             tally.words = None
-    notices = []
+    notices = list(table.late_notices())
     if _ends_in_summary(values, block, texts):
         notices.append(f"left out {table.place(rows, line_numbers[-1])}, which sums up the others")
         rows -= 1
     for slot, column in enumerate(columns):
         _blank_codes(values[:rows, slot], plan.codes[column], tallies[column])
     texts = {column: cells[:rows] for column, cells in texts.items()}
-    return Scan(columns, values[:rows], list(tallies.values()), texts, line_numbers[:rows], notices)
+    return Scan(
+        columns=columns,
+        values=values[:rows],
+        tallies=list(tallies.values()),
+        texts=texts,
+        lines=line_numbers[:rows],
+        empty=np.concatenate(empty)[:rows],
+        notices=notices,
+    )
+
+
+def _empty_rows(block: Block, values: NDArray[np.float64]) -> NDArray[np.bool]:
+    if len(block.cells) < block.numbers.shape[1]:
+        return np.zeros(len(values), bool)
+    empty = np.asarray(np.isnan(values).all(axis=1))
+    for row in np.flatnonzero(empty).tolist():
+        empty[row] = not any(trim(cells[row]) for cells in block.cells.values())
+    return empty
 
 
 def _read_block(
@@ -113,8 +144,11 @@ def _read_block(
         part[:, slot] = numbers(cells, mark)
         unread = np.flatnonzero(np.isnan(part[:, slot]))
         _count(tally, cells, unread, before, plan.codes[column])
+        if column in plan.guessed and tally.guess is None and len(unread) < len(cells):
+            row = first_guess(cells, mark)
+            tally.guess = None if row is None else (before + row, cells[row])
         if before == 0 and (len(unread) or column in plan.categorical):
-            tally.words = Words(plan.codes[column].texts)
+            tally.words = Words(plan.codes[column])
         if tally.words:
             tally.words.add(cells)
     return part
@@ -132,12 +166,12 @@ def _blank_codes(values: NDArray[np.float64], codes: ColumnCodes, tally: Tally) 
     coded = np.flatnonzero(np.isin(values, codes.numbers))
     values[coded] = np.nan
     tally.kinds[Kind.MISSING] += len(coded)
-    if len(coded) and (tally.first is None or coded[0] < tally.first[0]):
-        tally.first = int(coded[0]), ""
 
 
-def _is_plain(table: Table, column: int) -> bool:
+def _is_plain(table: Table, column: int, mark: str) -> bool:
     """Whether most opening cells are numbers as Python writes them."""
+    if mark == "," and table.sample:
+        return False
     cells = [record.cells[column] for record in table.sample[:20]]
     readable = 0
     for cell in cells:
@@ -152,8 +186,10 @@ def _is_plain(table: Table, column: int) -> bool:
 def _count(
     tally: Tally, cells: Sequence[str], unread: NDArray[np.intp], before: int, codes: ColumnCodes
 ) -> None:
-    if len(unread) and tally.first is None:
-        tally.first = before + int(unread[0]), trim(cells[unread[0]])
+    if tally.first is None:
+        filled = (row for row in unread.tolist() if trim(cells[row]))
+        if (row := next(filled, None)) is not None:
+            tally.first = before + row, trim(cells[row])
     for cell, count in Counter(map(cells.__getitem__, unread.tolist())).items():
         found = Kind.MISSING if codes.texts and codes.holds(cell) else kind(cell)
         tally.kinds[found] += count

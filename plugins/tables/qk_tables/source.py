@@ -5,24 +5,25 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 import attrs
 
 from qk_tables import limits
-from qk_tables.archives import is_packed, unpack
+from qk_tables.archives import Unpacked, is_packed, unpack
 from qk_tables.arff import is_arff, read_arff
 from qk_tables.arrays import read_npy
 from qk_tables.built_in import built_in_table
 from qk_tables.dataset import BUILT_IN
 from qk_tables.delimited import read_delimited
 from qk_tables.json_records import is_json, read_json
+from qk_tables.libsvm import is_libsvm, read_libsvm
 from qk_tables.names import nearest
 from qk_tables.parquet import read_parquet
 from qk_tables.reading import Reading
-from qk_tables.table import Table
+from qk_tables.table import Expected, Table
 from qk_tables.text import plain
 from qk_tables.workbook import read_workbook
 from qkcore import InputError
@@ -62,15 +63,18 @@ def locate(source: str) -> Source:
 
 
 @contextlib.contextmanager
-def open_table(source: Source, reading: Reading, known: Sequence[str] = ()) -> Iterator[Table]:
+def open_table(source: Source, reading: Reading, expected: Expected) -> Iterator[Table]:
     """Open a table. Any complaint while it is open is made one safe line that names the source."""
     try:
         if source.built_in:
             yield built_in_table(source.name)
         else:
-            with _open_bytes(source.path) as outer, _unpacked(outer, reading) as (file, notices):
-                table = _read(file, reading, known)
-                yield attrs.evolve(table, notices=(*notices, *table.notices))
+            with _open_bytes(source.path) as outer, _unpacked(outer, reading) as inner:
+                table = _read(inner.file, attrs.evolve(reading, sheet=inner.sheet), expected)
+                yield attrs.evolve(table, notices=(*inner.notices, *table.notices))
+    except MemoryError:
+        problem = "it does not fit in the memory that is left; give fewer rows or columns"
+        raise InputError(plain(f"{source.path or source.name}: {problem}")) from None
     except InputError as error:
         raise InputError(plain(f"{source.path or source.name}: {error}")) from error.__cause__
     except OSError as error:
@@ -79,22 +83,20 @@ def open_table(source: Source, reading: Reading, known: Sequence[str] = ()) -> I
 
 
 @contextlib.contextmanager
-def _unpacked(file: IO[bytes], reading: Reading) -> Iterator[tuple[IO[bytes], list[str]]]:
-    """The file inside any wrappings, with the notices of unpacking it."""
+def _unpacked(file: IO[bytes], reading: Reading) -> Iterator[Unpacked]:
+    """The file inside any wrappings."""
     limits.check(file.seek(0, os.SEEK_END), limits.FILE_BYTES, "bytes")
-    notices = []
+    found = Unpacked(file, reading.sheet)
     with contextlib.ExitStack() as stack:
         for _ in range(_MOST_WRAPPINGS):
-            if is_packed(file):
-                inner = stack.enter_context(tempfile.TemporaryFile())
-                notices += unpack(file, inner, reading.sheet)
-                file = inner
-        if is_packed(file):
+            if is_packed(found.file):
+                found = unpack(found, stack.enter_context(tempfile.TemporaryFile()))
+        if is_packed(found.file):
             raise InputError("it is packed several times over; unpack it first")
-        yield file, notices
+        yield found
 
 
-def _read(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Table:
+def _read(file: IO[bytes], reading: Reading, expected: Expected) -> Table:
     """Go by the content: a pipe has no file name, and names are often wrong."""
     file.seek(0)
     start = file.read(_OPENING_BYTES)
@@ -102,7 +104,7 @@ def _read(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Table:
     if start.startswith(b"\x93NUMPY"):
         return read_npy(file)
     if start.startswith(b"PK\x03\x04"):
-        return read_workbook(file, reading, known)
+        return read_workbook(file, reading, expected)
     if start.startswith(b"PAR1\x15"):
         return read_parquet(file)
     if start[257:263] in (b"ustar\0", b"ustar "):
@@ -114,8 +116,10 @@ def _read(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Table:
     if is_json(text):
         return read_json(file, reading)
     if is_arff(text):
-        return read_arff(file, reading)
-    return read_delimited(file, reading, known)
+        return read_arff(file, reading, expected)
+    if reading.delimiter is None and is_libsvm(text):
+        return read_libsvm(file, reading, expected)
+    return read_delimited(file, reading, expected)
 
 
 @contextlib.contextmanager

@@ -15,6 +15,18 @@ class Record(NamedTuple):
     cells: list[str]
 
 
+@attrs.frozen
+class Expected:
+    """What is known of a table before it is opened."""
+
+    names: Sequence[str] = ()
+    """Names that its header should hold."""
+    new_rows: bool = False
+    """Whether it holds rows to predict, among which an empty row keeps its place."""
+    encoding: str | None = None
+    """The encoding to try if its text is not Unicode."""
+
+
 @attrs.frozen(eq=False)
 class Block:
     """Consecutive data rows. A column is in `cells` as text, or else finite in `numbers`."""
@@ -35,8 +47,21 @@ class Table:
     sample: Sequence[Record] = ()
     notices: tuple[str, ...] = ()
     line_word: str = "line"
-    continental: bool = False
-    """Whether the format hints at decimal commas, so that 1.234 may be a whole number."""
+    delimiter: str | None = None
+    """What separates the cells, if the table is delimited text."""
+    rows: int = 0
+    """The most rows that it can have, or 0 if the format does not tell."""
+    label: int | None = None
+    """The column that the format declares to be the label."""
+    not_features: Mapping[int, str] = attrs.field(factory=dict)
+    """The columns that the format declares to be something else, such as "dates"."""
+    late_notices: Callable[[], Sequence[str]] = tuple
+    """Gives the notices that are known only once all the rows are read."""
+
+    @property
+    def continental(self) -> bool:
+        """Whether the format hints at decimal commas, so that 1.234 may be a whole number."""
+        return self.delimiter == ";"
 
     @property
     def has_header(self) -> bool:

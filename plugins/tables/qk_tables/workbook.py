@@ -2,51 +2,81 @@
 
 import contextlib
 import itertools
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 from qk_tables import limits
 from qk_tables.cells import Kind, Stored, kind, listed, shown
 from qk_tables.header import find_layout
+from qk_tables.margins import RowFilter
 from qk_tables.names import folded
 from qk_tables.reading import Reading
 from qk_tables.records import as_block, is_blank, opening, squared
-from qk_tables.table import Block, Record, Table
+from qk_tables.table import Block, Expected, Record, Table
 from qkcore import InputError
 
 _BLOCK_CELLS = 200_000
 _HARMLESS_BYTES = 2**22
+_TAG_BYTES = 150
+_ROW_END = re.compile(rb"</(\w+:)?row>")
 
 
-def read_workbook(file: IO[bytes], reading: Reading, known: Sequence[str]) -> Table:
+def read_workbook(file: IO[bytes], reading: Reading, expected: Expected) -> Table:
     import openpyxl
 
     with _guarded():
         _check_archive(file)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        if not book.worksheets:
+            raise InputError("it is empty")
         sheet = _choose_sheet(book.worksheets, reading.sheet)
         rest = _records(sheet)
         records = opening(rest)
     width = max((len(record.cells) for record in records), default=0)
     records = [_padded(record, width) for record in records]
-    layout = find_layout(records, reading.header, known)
-    sample = records[layout.start :]
+    layout = find_layout(records, reading.header, expected.names)
+    picker = RowFilter(layout.body, width, keep_empty=expected.new_rows)
+    below: Iterator[Record] = itertools.chain(
+        records[layout.start :], (_padded(record, width) for record in rest)
+    )
+    if expected.new_rows:
+        below = _with_empty_rows(below, width)
+    with _guarded():
+        sample = picker.rows(itertools.islice(below, len(records)))
 
     def blocks(numeric: frozenset[int]) -> Iterator[Block]:
         rows = 0
-        batch = sample
-        while batch:
-            yield as_block(squared(batch, layout.names, rows, "sheet row"))
-            rows += len(batch)
+        found = sample
+        while True:
+            if found:
+                yield as_block(squared(found, layout.names, rows, "sheet row"))
+                rows += len(found)
             with _guarded():
-                batch = [_padded(r, width) for r in itertools.islice(rest, _BLOCK_CELLS // width)]
+                batch = list(itertools.islice(below, max(1, _BLOCK_CELLS // width)))
+            if not batch:
+                return
+            found = picker.rows(batch)
 
     notices = layout.notices
     if len(book.worksheets) > 1 and reading.sheet is None:
         notices = (f"read the sheet {shown(sheet.title)} (--sheet picks another)", *notices)
-    return Table(layout.names, blocks, sample, notices, line_word="sheet row")
+    return Table(
+        layout.names, blocks, sample, notices, line_word="sheet row", late_notices=picker.notices
+    )
+
+
+def _with_empty_rows(records: Iterable[Record], width: int) -> Iterator[Record]:
+    """Put back the empty rows between records, which a sheet does not store."""
+    last = None
+    for record in records:
+        if last is not None and record.line > last + 1:
+            limits.check_shape(record.line, width)
+            yield from (Record(line, []) for line in range(last + 1, record.line))
+        last = record.line
+        yield record
 
 
 @contextlib.contextmanager
@@ -70,6 +100,21 @@ def _check_archive(file: IO[bytes]) -> None:
     if size > _HARMLESS_BYTES:
         expansion = size // file.seek(0, 2)
         limits.check(expansion, limits.WORKBOOK_EXPANSION, "times its own size when unpacked")
+        with zipfile.ZipFile(file) as archive:
+            held = sum(_bytes_held(archive, member) for member in members)
+        limits.check_memory(held, "save it as CSV")
+
+
+def _bytes_held(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    """The memory that openpyxl takes for a member: for one row of a sheet, or all of the rest."""
+    most = held = 0
+    with archive.open(member) as stream:
+        while chunk := stream.read(2**20):
+            if _ROW_END.search(chunk):
+                held = 0
+            held += len(chunk) + _TAG_BYTES * chunk.count(b"<")
+            most = max(most, held)
+    return most
 
 
 def _choose_sheet(sheets: Sequence[Any], wanted: str | None) -> Any:

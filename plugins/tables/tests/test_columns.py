@@ -106,15 +106,11 @@ def test_rows_to_predict_get_the_training_categories(text):
         assert (new.columns, new.features.tolist()) == (training.columns, [[35, 0, 1]])
 
 
-@pytest.mark.parametrize(
-    ("cell", "problem"),
-    [("X", "'X' is not among the categories 'F', 'M'"), ("1", "'1' is not"), ("NA", "missing")],
-)
-def test_an_unknown_category_is_a_missing_value(cell, problem):
+@pytest.mark.parametrize("cell", ["X", "1", "NA"])
+def test_an_unknown_category_is_dropped_or_filled_as_a_missing_value_is(cell):
     training = load(saved(PEOPLE), label="kind", columns=["age", "sex"])
     new = saved(f"age,sex\n35,{cell}\n45,F", "new.csv")
-    with pytest.raises(InputError, match=f"row 1 .*{problem}"):
-        load_like(new, training)
+    assert load_like(new, training, Reading(missing="drop")).rows.tolist() == [2]
     filled = load_like(new, training, Reading(missing="mean"))
     assert filled.features.tolist() == [[35, 0.75, 0.25], [45, 1, 0]]
 

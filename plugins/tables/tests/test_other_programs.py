@@ -1,0 +1,183 @@
+"""Tables as instruments, R, pandas, Weka and libsvm write them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.datasets import dump_svmlight_file
+
+from qk_tables import Reading, load, load_like
+from qkcore import InputError
+
+FEATURES = [[1.5, 20], [2.5, 10], [4, 35]]
+TABLE = "t;v;c\n1.5;20;a\n2.5;10;b\n4;35;a\n"
+ROWS = TABLE.partition("\n")[2]
+PROSE = "".join(f'# Run {i}, as "logged, in 2 or 3 steps; see the manual.\n' for i in range(30))
+NOTES = "\nNotes: taken at 20 C, by hand\nSource: the lab, 2020\n\nAsk before you copy it.\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="table"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return str(path)
+
+    return save
+
+
+SURROUNDED = {
+    "header as the last comment": (f"{PROSE}# {TABLE}", "lines 1 to 30 above"),
+    "header against its mark": (f"{PROSE}#{TABLE}", "lines 1 to 30 above"),
+    "header below comments": (PROSE + TABLE, "lines 1 to 30 above"),
+    "units as a comment": (f"{PROSE}# t;v;c\n# s;mV;-\n{ROWS}", "comment|units"),
+    "units below a comment": (f"{PROSE}# t;v;c\ns;mV;-\n{ROWS}", "units"),
+    "comments among the rows": (TABLE.replace("b\n", "b\n# paused\n") + "# end\n", "2 comment"),
+    "notes": (TABLE + NOTES, "lines 6 to 9 below"),
+    "a note as wide as the table": (TABLE + "\nSource: the lab;2020;spring\n", "line 6 below"),
+    "padded notes": (TABLE + ";;\nBy hand;;\n", "line 6 below"),
+    "a dash among units": (f"t;v;c\n-;rpm;-\n{ROWS}", "units"),
+    "only dashes as units": (f"t;v;c\n-;-;-\n{ROWS}", "units"),
+    "all at once": (f"{PROSE}# t;v;c\n-;N;-\n{ROWS}{NOTES}", "below"),
+}
+
+
+@pytest.mark.parametrize("delimiter", ";,\t ")
+@pytest.mark.parametrize(("text", "notice"), SURROUNDED.values(), ids=SURROUNDED)
+def test_comments_units_and_notes_are_skipped_with_a_notice(saved, text, notice, delimiter):
+    data = load(saved(text.replace(";", delimiter)), label="last")
+    assert (data.columns, data.features.tolist()) == (("t", "v"), FEATURES)
+    assert (data.labels.tolist(), data.rows.tolist()) == (["a", "b", "a"], [1, 2, 3])
+    assert any(word in " ".join(data.notices) for word in notice.split("|"))
+
+
+def test_comments_above_a_table_with_no_header(saved):
+    assert load(saved(PROSE + ROWS), label="3").features.tolist() == FEATURES
+
+
+def test_notes_below_a_long_table_and_below_a_sheet(saved):
+    assert len(load(saved(TABLE + ROWS * 50_000 + NOTES), label="c").rows) == 150_003
+    frame = pd.DataFrame([*FEATURES, [None, None], ["Taken by hand", None]], columns=["t", "v"])
+    frame.to_excel(content := io.BytesIO(), index=False)
+    assert load(saved(content.getvalue())).features.tolist() == FEATURES
+
+
+@pytest.mark.parametrize("end", ["\nsome words\n5;6;a\n", "\n5;oops;a\n", "\nNA;NA;a\n", "\n5;6\n"])
+def test_a_bad_row_after_a_blank_line_is_no_note(saved, end):
+    with pytest.raises(InputError, match=r"row 4 \(line 6\)"):
+        load(saved(TABLE + end), label="c")
+
+
+def test_rows_that_start_with_a_hash_are_no_comments(saved):
+    data = load(saved("#ff0000,1,2\n#00ff00,3,5\nblue,4,4\n"), label="1")
+    assert data.labels.tolist() == ["#ff0000", "#00ff00", "blue"]
+    with pytest.raises(InputError, match="row 2"):
+        load(saved("x,y\n1,2\n#N/A,3\n4,5"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"t" "v" "on"\n"7" 1.5 20 TRUE\n"3" 2.5 10 FALSE\n"12" 4 35 TRUE\n',
+        "t\tv\ton\n7\t1.5\t20\tTRUE\n7.1\t2.5\t10\tFALSE\n12\t4\t35\tTRUE\n",
+        '"t","v","on"\n"7",1.5,20,TRUE\n"3",2.5,10,FALSE\n"12",4,35,TRUE\n',
+        '"";"t";"v";"on"\n"7";1,5;20;TRUE\n"3";2,5;10;FALSE\n"12";4;35;TRUE\n',
+    ],
+    ids=["write.table", "unquoted", "with commas", "write.csv2"],
+)
+def test_some_rows_of_a_data_frame_from_r(saved, text):
+    data = load(saved(text))
+    assert data.columns == ("t", "v", "on")
+    assert data.features.tolist() == [[1.5, 20, 1], [2.5, 10, 0], [4, 35, 1]]
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+def test_booleans_are_features(saved, form):
+    pytest.importorskip("pyarrow")
+    flags = np.random.default_rng(0).random((20, 15)) < 0.5
+    frame = pd.DataFrame(flags).add_prefix("has_").assign(count=np.arange(20) % 7)
+    data = load(saved(getattr(frame, f"to_{form}")(index=False)))
+    assert np.array_equal(data.features, frame.to_numpy(float))
+
+
+def test_booleans_with_no_header_keep_their_first_row(saved):
+    assert load(saved("true,false\nfalse,false\n")).features.tolist() == [[1, 0], [0, 0]]
+
+
+@pytest.mark.parametrize("index", [["station"], ["station", "depth"]])
+def test_a_named_pandas_index_is_left_out_unless_it_is_asked_for(saved, index):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({"station": [70, 12, 31], "depth": [0.5, 1, 2], "x": [1.5, 2.5, 4]})
+    path = saved(frame.set_index(index)[["x"]].to_parquet())
+    data = load(path)
+    assert (data.columns, data.notices[0].endswith("(an index)")) == (("x",), True)
+    assert load(path, columns=["station"]).features.tolist() == [[70], [12], [31]]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_libsvm(saved, line_end):
+    data = load(saved("+1 1:0.5 3:1\n-1 1:0.2 2:-1 3:0.3\n".replace("\n", line_end)))
+    assert data.features.tolist() == [[0.5, 0, 1], [0.2, -1, 0.3]]
+    assert (data.label_column, data.labels.tolist()) == ("label", ["1", "-1"])
+
+
+@pytest.mark.parametrize("zero_based", [True, False])
+def test_libsvm_rows_to_predict_may_lack_the_first_and_last_features(saved, zero_based):
+    def dumped(rows, targets):
+        content = io.BytesIO()
+        dump_svmlight_file(np.array(rows), targets, content, zero_based=zero_based, comment="Hi")
+        return saved(content.getvalue())
+
+    rows = [[0, 0, 0], [1.25, 0, 3], [0, 2, 0]]
+    training = load(dumped(rows, [0.5, 1.5, 2.5]), expect="numbers")
+    assert (training.features.tolist(), training.targets.tolist()) == (rows, [0.5, 1.5, 2.5])
+    assert load_like(dumped([[0, 7, 0]], [1]), training).features.tolist() == [[0, 7, 0]]
+
+
+def test_times_of_day_are_no_libsvm_and_bad_libsvm_is_named(saved):
+    assert load(saved("1.5 12:30\n2.5 12:45\n")).features.tolist() == [[1.5], [2.5]]
+    with pytest.raises(InputError, match=r"not valid libsvm text.*sorted"):
+        load(saved("1 3:1 2:1\n2 1:1\n"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1,20240131,'a}b',{2}\n2,20240201,c\n",
+        "{0 1,1 20240131,2 'a}b'},{2}\n{0 2,1 20240201,2 c}\n",
+        "{0 1,1 20240131}, {0.5}\n{0 2,1 20240201,2 c}\n",
+    ],
+)
+def test_arff_with_weights_dates_and_braces(saved, rows):
+    header = (
+        "@relation r\n@attribute x real\n@attribute t date \"yyyyMMdd\"\n@attribute k {'a}b',c}\n"
+    )
+    data = load(saved(f"{header}@data\n{rows}"), label="k")
+    assert (data.features.tolist(), data.labels.tolist()) == ([[1], [2]], ["a}b", "c"])
+    assert data.notices == (
+        "ignored the weights of 1 row, so every row counts once",
+        "left out 't' (dates)",
+    )
+
+
+def test_a_nested_key_may_not_repeat_a_plain_one(saved):
+    with pytest.raises(InputError, match=r"the key 'a\.x' twice"):
+        load(saved('[{"a.x": 1, "a": {"x": 100}}]'))
+
+
+@pytest.mark.parametrize(
+    ("usual", "late", "value", "other"),
+    [
+        ("12.5", "1,250", 1250, "comma"),
+        ("12,5", "1.250", 1250, "point"),
+        ("12", "1.250", 1.25, "comma"),
+    ],
+)
+def test_a_doubtful_number_gets_a_notice_however_late_it_comes(saved, usual, late, value, other):
+    path = saved("a;b\n" + f"{usual};1\n" * 1500 + f"{late};2\n")
+    data = load(path)
+    assert data.features[-1, 0] == value
+    assert f"row 1501 (line 1502), column 'a': read '{late}' as {value}" in data.notices[0]
+    chosen = load(path, reading=Reading(decimal=other, missing="drop"))
+    assert chosen.features[-1, 0] == {1250: 1.25, 1.25: 1250}[value]
