@@ -6,19 +6,44 @@ import io
 import os
 import sys
 import warnings
-from functools import cache, partial
 from typing import Any
 
 import click
 
 from qkcore.discovery import __version__, registry
 from qkcore.errors import InputError, QkError
+from qkcore.streams import guarded_streams
+
+_shown_warnings: list[str] = []  # Python's handling of warnings belongs to the whole process too.
 
 
-def _say(level: str, message: object) -> None:
+def _one_line(message: object) -> str:
     line = " ".join(str(message).split())
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    click.echo(f"{level}: {shown}", err=True)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+
+
+def _show_error(message: object) -> None:
+    click.echo(f"error: {_one_line(message)}", err=True)
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    if (line := _one_line(message)) not in _shown_warnings:
+        _shown_warnings.append(line)
+        click.echo(f"warning: {line}", err=True)
+
+
+def _reason(error: Exception) -> object:
+    """Why a command failed, in words for its user."""
+    match error:
+        case QkError():
+            return error
+        case click.Abort():
+            return "interrupted"
+        case MemoryError():
+            return "the memory ran out; use fewer rows or features, or allow the process more"
+        case OSError(filename=str(name), strerror=str(cause)):
+            return f"{name}: {cause.lower()}"
+    return f"{type(error).__name__}: {error} (QK_DEBUG=1 shows the traceback)"
 
 
 class CommandGroup(click.Group):
@@ -46,24 +71,33 @@ class CommandGroup(click.Group):
             atexit.register(gc.freeze)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no δ
             sys.stdout.reconfigure(errors="backslashreplace")
+        with guarded_streams(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                sys.exit(self._exit_status(*args, **kwargs))
+            finally:
+                _shown_warnings.clear()
+
+    def _exit_status(self, *args: Any, **kwargs: Any) -> Any:
+        """Run the command, and report its failure in one line."""
         try:
-            with warnings.catch_warnings():
-                once = cache(partial(_say, "warning"))
-                warnings.showwarning = lambda message, *where, **more: once(str(message))
-                sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}) or 0)
+            return super().main(*args, **{**kwargs, "standalone_mode": False}) or 0
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
-            sys.exit(2)
+            return 2
         except click.ClickException as error:
-            _say("error", error.format_message())
-            sys.exit(error.exit_code)
+            _show_error(error.format_message())
+            return error.exit_code
         except Exception as error:
             if os.environ.get("QK_DEBUG"):
                 raise
-            unexpected = f"{type(error).__name__}: {error} (QK_DEBUG=1 shows the traceback)"
-            expected = error if isinstance(error, QkError) else unexpected
-            _say("error", "interrupted" if isinstance(error, click.Abort) else expected)
-            sys.exit(2 if isinstance(error, InputError) else 1)
+            _show_error(_reason(error))
+            return 2 if isinstance(error, InputError) else 1
+
+    @staticmethod
+    def shown_warnings() -> list[str]:
+        """The different warnings that the running command has shown so far, for its outputs."""
+        return list(_shown_warnings)
 
 
 @click.group("qk", cls=CommandGroup, context_settings={"help_option_names": ["-h", "--help"]})
