@@ -1,6 +1,7 @@
 """`qk compare`."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -24,13 +25,12 @@ from qk_lab import (
     parse_shots,
     pca_option,
     print_forecast,
-    print_json,
     print_notices,
     track,
 )
 from qk_learn import Task
 from qk_tables import Dataset, Reading, load, plain, reading_options
-from qkcore import InputError, QkError, Shots
+from qkcore import InputError, QkError, QkWarning, Shots
 
 if TYPE_CHECKING:
     from qk_compare.grid import Cell
@@ -183,7 +183,9 @@ def compare_command(
     datasets = _datasets(wanted, options, task, metric)
     store = Store(Path(options["store"]))
     outputs = Outputs(as_json=as_json, out=options["out"], plot=options["plot"], report=None)
-    _check_outputs(outputs, store, [grid.path, *(data.path for data in datasets)])
+    inputs = [grid.path, *(data.path for data in datasets), *executor.input_files()]
+    inputs += [path for method in methods for path in method.input_files(task)]
+    _check_outputs(outputs, store, inputs)
 
     settings = {name: options[name] for name in ("scale", "pca", *_OF_FOLDS, *_OF_AN_ALGORITHM)}
     tables = [
@@ -194,7 +196,7 @@ def compare_command(
     cells = grid_cells(task, tables, methods, options["shots"], seeds, inner)
     cells, results = look_up(cells, store)
     todo = pending(cells, results)
-    _print_progress(len(todo), results, store)
+    _print_progress(cells, len(todo), results, store)
     if options["dry_run"]:
         _print_dry_run(todo, as_json)
         return
@@ -209,14 +211,20 @@ def compare_command(
         raise QkError(f"{count} cells failed; the next run tries them again")
 
 
-def _print_progress(to_run: int, results: Mapping[str, "Result"], store: "Store") -> None:
-    notices = [f"cells to run: {to_run:,}; found in {store.folder}: {len(results):,}"]
-    if old := sum(result.two_qubit_gates is None for result in results.values()):
-        notices.append(
-            f"version 0.1 ran {old:,} of those found, so their gates are unknown and they lack "
-            "later corrections; give another --store to run them again"
+def _print_progress(
+    cells: Sequence["Cell"], to_run: int, results: Mapping[str, "Result"], store: "Store"
+) -> None:
+    found = f"cells to run: {to_run:,}; found in {store.folder}: {len(results):,}"
+    print_notices([plain(found)])
+    earlier = {cell.key: cell.stored_by for cell in cells if cell.stored_by}
+    for version, count in Counter(earlier.values()).items():
+        unknown = "their gates are unknown and " if version == "0.1" else ""
+        warnings.warn(
+            f"version {version} ran {count:,} of those found, so {unknown}they lack later "
+            "corrections; give another --store to run them again",
+            QkWarning,
+            stacklevel=1,
         )
-    print_notices(map(plain, notices))
 
 
 def _print_dry_run(cells: Sequence["Cell"], as_json: bool) -> None:
@@ -240,20 +248,22 @@ def _deliver(
 
     curves = summarise(cells, results, metric, target)
     by = by or usual_measure(curves)
-    try:
-        if outputs.as_json:
-            print_json(tables.document(curves, cells, results, failures, metric, by))
-        else:
-            tables.print_curves(curves, cells, metric, target, by)
-    finally:  # a closed pipe must not cost the files
-        for line in tables.problems(cells, results, failures):
-            click.echo(line, err=True)
-        if outputs.out is not None:
-            tables.save_table(outputs.out, curves, metric)
-        if outputs.plot is not None:
-            from qk_compare.plot import save_plot
+    for line in tables.problems(cells, results, failures):
+        warnings.warn(line, QkWarning, stacklevel=1)
 
-            save_plot(outputs.plot, curves, metric, target, by)
+    def write_plot(path: str) -> None:
+        from qk_compare.plot import save_plot
+
+        save_plot(path, curves, metric, target, by)
+
+    outputs.write_and_print(
+        tables.document(curves, cells, results, failures, metric, by),
+        lambda: tables.print_curves(curves, cells, metric, target, by),
+        [
+            (outputs.out, lambda path: tables.save_table(path, curves, metric)),
+            (outputs.plot, write_plot),
+        ],
+    )
 
 
 def _asked_methods(grid: "GridFile", options: Mapping[str, Any]) -> list["Method"]:
@@ -328,7 +338,7 @@ def _datasets(
 
 
 def _check_outputs(outputs: Outputs, store: "Store", inputs: Sequence[Path | None]) -> None:
-    outputs.check(*(str(path) for path in inputs if path))
+    outputs.check(*inputs)
     folder = Path(os.path.realpath(store.folder))
     for path in filter(None, (outputs.out, outputs.plot)):
         target = Path(os.path.realpath(path))

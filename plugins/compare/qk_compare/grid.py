@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from qk_compare.identity import as_released, cell_key, data_digest, method_identity
+from qk_compare.identity import RELEASES, as_released, cell_key, data_digest, method_identity
 from qk_compare.methods import Method
 from qk_compare.store import Result, Store
 from qk_lab import ClassifyStudy, ClusterStudy, Parts, RegressStudy, Study, complete_parts
@@ -29,14 +29,16 @@ _RUNGS = 6  # budgets in the default ladder, which then ends near 1,024 shots a 
 class Cell:
     """One run. `parts` hold its shots, its seed and its executor; `key` names it in the store.
 
-    `released_key` is what version 0.1 would have named it.
+    `released_keys` has the name that each earlier release would have given it. `stored_by` is
+    the release whose result stands for it, if one does.
     """
 
     method: str
     study: Study
     parts: Parts
     key: str
-    released_key: str = ""
+    released_keys: Mapping[str, str] = attrs.field(factory=dict)
+    stored_by: str | None = None
 
     @property
     def data(self) -> str:
@@ -79,20 +81,24 @@ def grid_cells(
             study = study_for(task, data, method, settings)
             parts = complete_parts(attrs.evolve(method.parts(), executor=executor), study.algorithm)
             identity = method_identity(study, parts)
+            released = {release: as_released(identity, release) for release in RELEASES}
             for shots, seed in product(budgets or ladder(study), seeds):
                 key = cell_key(digest, identity, shots, seed)
-                released_key = cell_key(digest, as_released(identity), shots, seed)
+                keys = {name: cell_key(digest, it, shots, seed) for name, it in released.items()}
                 chosen = attrs.evolve(parts, shots=shots, seed=seed)
-                cells.append(Cell(method.name, study, chosen, key, released_key))
+                cells.append(Cell(method.name, study, chosen, key, keys))
     return cells
 
 
 def look_up(cells: Sequence[Cell], store: Store) -> tuple[list[Cell], dict[str, Result]]:
-    """The cells' stored results. A cell that only version 0.1 has run takes the key of that."""
-    results = store.read(cell.key for cell in cells)
-    results |= store.read(cell.released_key for cell in cells if cell.key not in results)
-    found = [
-        attrs.evolve(cell, key=cell.released_key) if cell.released_key in results else cell
-        for cell in cells
-    ]
+    """The cells' stored results. A cell that only an earlier release has run takes its key."""
+    found = list(cells)
+    results = store.read(cell.key for cell in found)
+    for release in RELEASES:
+        missing = (cell for cell in found if cell.key not in results)
+        earlier = store.read(cell.released_keys[release] for cell in missing)
+        for place, cell in enumerate(found):
+            if (key := cell.released_keys[release]) in earlier:
+                found[place] = attrs.evolve(cell, key=key, stored_by=release)
+        results |= earlier
     return found, results

@@ -18,12 +18,16 @@ _LIBRARIES = ("qkcore", "numpy", "scikit-learn")  # they draw the shots, the sta
 # Stored keys hold these names, and these options even at their defaults.
 _TASKS = {"cluster": "ClusterTask", "classify": "ClassifyTask", "regress": "RegressTask"}
 _ALWAYS = ("k", "init", "n_init", "max_iter", "tol")
-_RELEASED = "0.1.0"
+RELEASES = ("0.2", "0.1")  # The cells of these stay in use, the latest first.
 _RELEASED_TOGETHER = (
     "qkcore", "qk-cirq", "qk-dask", "qk-euclidean", "qk-ffqram", "qk-grover", "qk-ibm", "qk-qiskit",
-    "qk-qmeans", "qk-swaptest",
+    "qk-qmeans", "qk-swaptest", "qk-kernels",
 )  # fmt: skip
-_ADDED_SINCE = {"stereographic": {"reach": 10}}  # options, at their defaults
+# These are the options that a release lacked, at their defaults.
+_ADDED_SINCE: dict[str, dict[str, dict[str, Any]]] = {
+    "0.1": {"stereographic": {"reach": 10}},
+    "0.2": {},
+}
 
 
 def data_digest(data: Dataset) -> str:
@@ -58,19 +62,19 @@ def method_identity(study: Study, parts: Parts) -> dict[str, Any]:
     }
 
 
-def as_released(method: Mapping[str, Any]) -> dict[str, Any]:
-    """The identity that version 0.1 gave the same method, by which its stored cells are found."""
-    components = {kind: _as_released(about) for kind, about in method["components"].items()}
-    packages = method["packages"] | {"qkcore": _RELEASED}
+def as_released(method: Mapping[str, Any], release: str) -> dict[str, Any]:
+    """The identity that a release gave the same method, by which its stored cells are found."""
+    components = {kind: _as_released(it, release) for kind, it in method["components"].items()}
+    packages = method["packages"] | {"qkcore": f"{release}.0"}
     return {**method, "components": components, "packages": packages}
 
 
-def _as_released(about: dict[str, Any]) -> dict[str, Any]:
+def _as_released(about: dict[str, Any], release: str) -> dict[str, Any]:
     if about["distribution"] not in _RELEASED_TOGETHER:
         return about
-    added = _ADDED_SINCE.get(about["name"], {}).items()
+    added = _ADDED_SINCE[release].get(about["name"], {}).items()
     options = dict(option for option in about["options"].items() if option not in added)
-    return about | {"version": _RELEASED, "options": options}
+    return about | {"version": f"{release}.0", "options": options}
 
 
 def _settings(study: Study, preset: Mapping[str, Any]) -> dict[str, Any]:

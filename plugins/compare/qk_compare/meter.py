@@ -1,14 +1,17 @@
 """One limit on QPU time for a whole grid, whose cells are each a run to the executor."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from attrs import define
 from numpy.typing import NDArray
 
+from qk_lab import Parts
 from qkcore import Circuit, Executor, InputError, Ints
+
+T = TypeVar("T")
 
 
 @define(eq=False)
@@ -52,6 +55,9 @@ class Meter(Executor):
 
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
         return self.inner.forecast(circuit, shots)
+
+    def remember(self, name: str, choose: Callable[[], T]) -> T | None:
+        return Parts(executor=self.inner).remember(name, choose)
 
     @contextmanager
     def session(self, key: str, seed: int | None = None) -> Iterator[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -39,6 +40,11 @@ class Method:
 
     def parts(self) -> Parts:
         return Parts(**{kind: getattr(self, kind) for kind in ("preset", *_CHAIN)})
+
+    def input_files(self, task: Task) -> list[Path]:
+        """The files that its components read, such as a feature map."""
+        algorithm = self.configured(task, {})
+        return [*complete_parts(self.parts(), algorithm).input_files(), *algorithm.input_files()]
 
     def _pipeline(self) -> qkcore.Pipeline:
         if self.algorithm is None:

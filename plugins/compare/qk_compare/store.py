@@ -11,23 +11,28 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+from attrs.validators import deep_iterable, deep_mapping, instance_of, optional
 
 from qk_lab import check_output, write_atomically
 from qkcore import InputError
 
 FORMAT = 1
 _MARKER = "store.json"
+_MOST_BYTES = 2**20  # A cell takes about a thousand.
+_SCORES: Any = deep_mapping(
+    instance_of(str), optional(instance_of((int, float))), instance_of(dict)
+)
 
 
 @attrs.frozen(kw_only=True)
 class Result:
     """What is kept of a cell's run. A score is None where it is undefined."""
 
-    scores: Mapping[str, float | None]
-    classical: Mapping[str, float | None]
-    cost: Mapping[str, Any]
-    warnings: Sequence[str] = attrs.Factory(list)
-    qpu_seconds: float = 0.0
+    scores: Mapping[str, float | None] = attrs.field(validator=_SCORES)
+    classical: Mapping[str, float | None] = attrs.field(validator=_SCORES)
+    cost: Mapping[str, Any] = attrs.field(validator=instance_of(dict))
+    warnings: Sequence[str] = attrs.field(factory=list, validator=deep_iterable(instance_of(str)))
+    qpu_seconds: float = attrs.field(default=0.0, validator=instance_of((int, float)))
 
     @property
     def two_qubit_gates(self) -> int | None:
@@ -78,11 +83,15 @@ class Store:
         document = self._document(name := f"{key}.json")
         if document.get("checksum") != _checksum(key, document.get("result")):
             raise self._damaged(name)
-        return Result(**document["result"])
+        try:
+            return Result(**document["result"])
+        except (KeyError, TypeError):
+            raise self._damaged(name) from None
 
     def _document(self, name: str) -> dict[str, Any]:
         try:
-            document = json.loads((self.folder / name).read_bytes())
+            with (self.folder / name).open("rb") as file:
+                document = json.loads(file.read(_MOST_BYTES))
         except OSError as error:
             raise InputError(f"cannot read {self.folder / name}: {error.strerror}") from error
         except (ValueError, RecursionError):

@@ -110,16 +110,16 @@ def problems(
     finished = [cell for cell in cells if cell.key in results]
     warned = [(text, cell) for cell in finished for text in results[cell.key].warnings]
     failed = [(failures[cell.key], cell) for cell in cells if cell.key in failures]
-    for level, said in ("warning", warned), ("failed", failed):
+    for level, said in ("", warned), ("failed: ", failed):
         kinds = [re.sub(r"\d+", "0", text) for text, _ in said]  # alike but for their numbers
         counts = Counter(kinds)
         for kind, count in list(counts.items())[:_SHOWN]:
             text, cell = said[kinds.index(kind)]
             place = f"{cell.data}, {cell.method}, shots {cell.parts.shots}, seed {cell.parts.seed}"
             more = f" (and {count - 1:,} more like it)" * (count > 1)
-            yield plain(f"{level}: {place}: {text}{more}")
+            yield plain(f"{level}{place}: {text}{more}")
         if len(counts) > _SHOWN:
-            yield f"{level}: and {len(counts) - _SHOWN:,} other messages, which --json lists"
+            yield f"{level}and {len(counts) - _SHOWN:,} other messages, which --json lists"
 
 
 def save_table(path: str, curves: Sequence[Curve], metric: Metric) -> None:

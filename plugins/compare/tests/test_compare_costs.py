@@ -99,3 +99,22 @@ def test_a_store_of_e9dc560_opens_with_its_gates_unknown(qk, executed, monkeypat
     assert "(gates unknown)" in Path("p.svg").read_text(encoding="utf-8")
     assert not executed
     assert len(list(Path("old").iterdir())) == len(list(RELEASED_STORE.iterdir()))
+
+
+@pytest.mark.parametrize(
+    "flags", ["--preset none -k 2", "--preset none --task classify -k 3", "--algorithm svm"]
+)
+def test_a_store_of_2574b9c_opens_and_says_that_it_lacks_corrections(
+    qk, executed, monkeypatch, flags
+):
+    if "svm" in flags:
+        pytest.importorskip("qk_kernels")
+    then = {"numpy": "2.4.6", "scikit-learn": "1.9.1"}  # as when the sample was written
+    monkeypatch.setattr(identity, "_version", lambda name: then.get(name, qkcore.__version__))
+    shutil.copytree(RELEASED_STORE.with_name("compare-store-2574b9c"), "old")
+    line = f"compare blobs3 {flags} --shots 64 --seeds 1"
+    found = qk.json(f"{line} --store old")
+    assert not executed
+    assert found["cells"][0]["result"]["cost"]["shots"] > 0
+    assert "version 0.2 ran 1 of those" in found["warnings"][0]
+    assert "ran 1 of those" not in qk.ok(f"{line} --store new").stderr

@@ -19,6 +19,7 @@ class _Zardini(Preset):
             "min_finder": "argmin",
             "shots": 1024,
             "scale": "minmax",
+            "clip": True,
         }
 
 

@@ -6,14 +6,8 @@ from typing import TYPE_CHECKING, Any
 from qk_lab.commands.options import columns_option, pca_option
 from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
 from qk_lab.output.report.outputs import Outputs
-from qk_lab.output.terminal import (
-    cost_line,
-    print_json,
-    print_notices,
-    print_table,
-    progress_bar,
-    track,
-)
+from qk_lab.output.results import print_json, print_result
+from qk_lab.output.terminal import cost_line, print_notices, print_table, progress_bar, track
 from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS, choose_algorithm, complete_parts
 from qk_lab.runs.dry_run import Forecast, check_limit, dry_run_option, print_dry_run, print_forecast
 from qk_lab.runs.identity import Identity, RunKey
@@ -28,7 +22,7 @@ from qk_lab.runs.parts import (
     part_options_without,
     seed_option,
 )
-from qk_lab.runs.scaling import Scale, scale_option, scaler
+from qk_lab.runs.scaling import Scale, scale_option, scaled_features, scaler
 from qk_lab.runs.series import Figure, FigureTable, Series, part_option, series_options
 from qk_tables import Dataset, Reading, load, plain, reading_options
 
@@ -83,11 +77,13 @@ __all__ = [
     "print_forecast",
     "print_json",
     "print_notices",
+    "print_result",
     "print_table",
     "progress_bar",
     "reading_options",
     "report",
     "scale_option",
+    "scaled_features",
     "scaler",
     "seed_option",
     "series_options",

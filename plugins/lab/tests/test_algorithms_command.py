@@ -75,7 +75,7 @@ def test_a_twins_clusters_are_matched_by_their_rows():
 
 def test_exact_regression_is_scikit_learns(qk, curve):
     found = qk.json("regress curve.csv --label y -k 3 --shots exact")
-    model = make_pipeline(MinMaxScaler(clip=True), KNeighborsRegressor(3))
+    model = make_pipeline(MinMaxScaler(), KNeighborsRegressor(3))
     folds = KFold(5, shuffle=True, random_state=7)
     np.testing.assert_allclose(found["predictions"], cross_val_predict(model, *curve, cv=folds))
     scores = cross_val_score(model, *curve, cv=folds)
@@ -86,7 +86,7 @@ def test_exact_regression_is_scikit_learns(qk, curve):
 def test_regression_predicts_new_rows_with_or_without_their_numbers(qk, curve):
     Path("bare.csv").write_text("b,a\n0.5,0.25\n")
     Path("known.csv").write_text("b,a,y\n0.5,0.25,1.2\n")
-    model = make_pipeline(MinMaxScaler(clip=True), KNeighborsRegressor()).fit(*curve)
+    model = make_pipeline(MinMaxScaler(), KNeighborsRegressor()).fit(*curve)
     (expected,) = model.predict([[0.25, 0.5]])
     line = "regress curve.csv --label y --shots exact --report r.html --predict"
     bare, known = qk.json(f"{line} bare.csv"), qk.json(f"{line} known.csv")
@@ -107,7 +107,7 @@ def test_rows_names_the_rows_that_were_kept(qk):
 
 def test_principal_components_are_fitted_within_each_fold(qk):
     found = qk.json("classify wine --pca 3 --shots exact")
-    model = make_pipeline(MinMaxScaler(clip=True), PCA(3), KNeighborsClassifier())
+    model = make_pipeline(MinMaxScaler(), PCA(3), KNeighborsClassifier())
     wine = load_wine()
     expected = cross_val_predict(model, wine.data, wine.target_names[wine.target], cv=FOLDS)
     assert found["predictions"] == expected.tolist()

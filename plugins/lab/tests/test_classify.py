@@ -15,7 +15,7 @@ from sklearn.preprocessing import MinMaxScaler
 def test_exact_folds_give_scikit_learns_result(qk):
     found = qk.json("classify wine -k 3 --folds 4 --fold-seed 2 --shots exact --seed 0")
     wine, folds = load_wine(), StratifiedKFold(4, shuffle=True, random_state=2)
-    model = make_pipeline(MinMaxScaler(clip=True), KNeighborsClassifier(3))
+    model = make_pipeline(MinMaxScaler(), KNeighborsClassifier(3))
     run = model, wine.data, wine.target_names[wine.target]
     assert found["predictions"] == cross_val_predict(*run, cv=folds).tolist()
     accuracy = pytest.approx(cross_val_score(*run, cv=folds).mean())

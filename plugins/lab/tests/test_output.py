@@ -9,7 +9,7 @@ import pytest
 from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
 from qk_lab.output.terminal import cost_line, print_table, progress_text
 from qk_tables import plain
-from qkcore import Cost, InputError, QkError
+from qkcore import Cost, InputError, QkError, QkWarning
 
 
 def test_plain_escapes_only_what_steers_a_terminal():
@@ -111,6 +111,20 @@ def test_a_workbook_holds_numbers_as_numbers_and_text_as_text(tmp_path):
     header, cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active.rows
     assert [cell.value for cell in cells] == [3, 0.5, 1.5, *row[3:6], r"a\x1bb", "1" * 20]
     assert {cell.data_type for cell in (header[0], *cells[3:8])} == {"s"}
+
+
+@pytest.mark.parametrize("code", ["1.10", "2.0", "-0", "123456789012", "1e3"])
+def test_a_column_with_a_code_stays_as_typed(tmp_path, code):
+    write_table(tmp_path / "out.xlsx", ["1", "2"], [[code, "3"], ["1.1", "-0.25"], ["7", ""]])
+    rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)
+    assert rows == [("1", "2"), (code, 3), ("1.1", -0.25), ("7", None)]
+
+
+def test_text_too_long_for_a_workbook_is_not_cut_in_silence(tmp_path):
+    with pytest.warns(QkWarning, match=r"\.csv"):
+        write_table(tmp_path / "out.xlsx", ["a"], [["x" * 40_000]])
+    write_table(tmp_path / "out.csv", ["a"], [["x" * 40_000]])
+    assert "x" * 40_000 in (tmp_path / "out.csv").read_text()
 
 
 def test_the_name_decides_the_format(tmp_path):

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+import qkcore
+from qk_basics import Amplitude
 from qk_lab.output.report import outputs
 from qkcore import QkError
 
@@ -31,6 +33,8 @@ def command_on(page):
         ("--plot p.jpg", ".png or .svg"),
         ("--report other.csv", ".html"),
         ("--out result.json", ".csv, .tsv or .xlsx"),
+        ("--out result.tex", ".csv, .tsv or .xlsx"),
+        ("--out result.md", ".csv, .tsv or .xlsx"),
         ("--save data.csv", "would overwrite data.csv"),
         ("--keep all", "--out"),
         ("--keep idd --out o.csv", "no column 'idd' for --keep"),
@@ -80,16 +84,37 @@ def test_a_failed_output_loses_neither_the_result_nor_the_others(qk, monkeypatch
 
 def test_with_nowhere_to_write_the_result_is_printed(qk, monkeypatch):
     monkeypatch.setattr(outputs, "write_table", failing(QkError("disk full")))
-    monkeypatch.setattr(tempfile, "NamedTemporaryFile", failing(OSError()))
+    monkeypatch.setattr(tempfile, "mkstemp", failing(OSError()))
     result = qk("cluster blobs3 --seed 0 --out o.csv")
     assert result.exit_code == 1
-    assert json.loads(result.stdout.splitlines()[-1]) == qk.json("cluster blobs3 --seed 0")
+    assert json.loads(result.stderr.splitlines()[0]) == qk.json("cluster blobs3 --seed 0")
 
 
-def test_files_are_written_when_standard_output_fails(qk, monkeypatch):
-    monkeypatch.setattr(outputs, "print_json", failing(OSError("closed")))
-    assert qk("cluster blobs3 --json --out o.csv").exit_code == 1
-    assert len(Path("o.csv").read_text().splitlines()) == 17
+@pytest.mark.parametrize(
+    "line",
+    [
+        "cluster blobs3 --out map.csv --encoder reading",
+        "classify blobs3 --save map.csv --encoder reading",
+        "compare blobs3 --out map.csv --encoder reading",
+    ],
+)
+def test_a_file_that_a_component_reads_is_never_an_output(qk, monkeypatch, executed, line):
+    class Reading(Amplitude):
+        name = "reading"
+
+        def input_files(self):
+            return [Path("map.csv")]
+
+    class Plugin:
+        @qkcore.hookimpl
+        def qkcore_components(self):
+            return [Reading]
+
+    monkeypatch.setattr(qkcore.registry(), "_entries", dict(qkcore.registry()._entries))
+    qkcore.registry().register(Plugin())
+    Path("map.csv").write_text("mine")
+    assert "would overwrite map.csv" in qk(line).stderr
+    assert (Path("map.csv").read_text(), executed) == ("mine", [])
 
 
 def test_the_command_on_a_page_makes_that_page_again(qk, groups):

@@ -7,7 +7,15 @@ from typing import Any
 import click
 
 from qk_euclidean.reproduction.published import KS, METRICS
-from qk_lab import Figure, FigureTable, Series, json_option, part_option, print_json, series_options
+from qk_lab import (
+    Figure,
+    FigureTable,
+    Series,
+    json_option,
+    part_option,
+    print_result,
+    series_options,
+)
 
 _TITLES = {
     "exact": "Exact probabilities against the classical k-NN (Table 5)",
@@ -64,16 +72,14 @@ def zardini_command(
         study.run(list(sections.values()), series.executor, series.seeds[0], series.runs)
     reports = {name: study.report(section) for name, section in sections.items()}
 
-    if as_json:
-        tables = {name: _as_json(report) for name, report in reports.items()}
-        print_json(series.document(study.cost) | {"sets": list(sets), "tables": tables})
-        return
+    tables = {name: _as_json(report) for name, report in reports.items()}
+    document = series.document(study.cost) | {"sets": list(sets), "tables": tables}
     shown = []
     for name, report in reports.items():
         title = f"{_TITLES[name]}; data sets: {len(sets)}"
         shown.append(_scores_table(title, report["scores"], "data" if by_set else "k"))
         shown.append(_tests_table(report["tests"]))
-    series.show(shown, study.cost)
+    print_result(document, as_json, lambda: series.show(shown, study.cost))
 
 
 def _as_json(report: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:

@@ -4,13 +4,12 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-import click
 import numpy as np
 from attrs import frozen
 from sklearn.model_selection import StratifiedKFold
 
 from qk_euclidean.reproduction import published
-from qk_lab import load, plain, scaler
+from qk_lab import load, plain, print_notices, scaler
 from qk_learn.metrics import exact_nearest
 from qkcore import Floats, InputError, Ints
 
@@ -47,8 +46,7 @@ def read_folds(path: Path, k: int) -> list[Fold]:
     """The paper's folds of a table whose last column is the class."""
     *columns, label = load(str(path)).file_columns
     data = load(str(path), label=label, columns=columns)
-    for notice in data.notices:
-        click.echo(f"note: {plain(path.name)}: {notice}", err=True)
+    print_notices(f"{plain(path.name)}: {notice}" for notice in data.notices)
     _, codes, sizes = np.unique(np.asarray(data.labels), return_inverse=True, return_counts=True)
     if len(sizes) < 2 or sizes.min() < FOLDS or len(codes) * (FOLDS - 1) // FOLDS < k:
         raise InputError(
@@ -57,7 +55,7 @@ def read_folds(path: Path, k: int) -> list[Fold]:
         )
     folds, splitter = [], StratifiedKFold(FOLDS, shuffle=True, random_state=_FOLD_SEED)
     for known, asked in splitter.split(data.features, codes):
-        scaling = scaler("minmax").set_params(clip=False)
+        scaling = scaler("minmax")
         training = scaling.fit_transform(data.features[known])
         unclipped = scaling.transform(data.features[asked])
         queries = unclipped.clip(0, 1)
@@ -92,7 +90,7 @@ def read_results(folder: Path) -> Results:
     path = next((place for place in places if place.is_file()), None)
     if path is None:
         problem = f"there is no {RESULTS} in or beside the folder"
-        click.echo(f"note: {problem}, so only overall means have a published figure", err=True)
+        print_notices([f"{problem}, so only overall means have a published figure"])
         return Results({})
     rows = {}
     try:

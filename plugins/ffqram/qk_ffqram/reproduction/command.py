@@ -12,8 +12,8 @@ from qk_lab import (
     Series,
     json_option,
     part_option,
-    print_json,
     print_notices,
+    print_result,
     series_options,
     track,
 )
@@ -68,11 +68,10 @@ def poggiali_command(
             row = _Row(line.data, line.method, line.figures(series.seeds))
             results.setdefault(part, []).append(row)
 
-    if as_json:
-        tables = {part: list(map(_as_json, rows)) for part, rows in results.items()}
-        print_json(series.document(bench.cost) | {"tables": tables})
-    else:
-        series.show([_table(part, rows) for part, rows in results.items()], bench.cost)
+    tables = {part: list(map(_as_json, rows)) for part, rows in results.items()}
+    document = series.document(bench.cost) | {"tables": tables}
+    shown = [_table(part, rows) for part, rows in results.items()]
+    print_result(document, as_json, lambda: series.show(shown, bench.cost))
 
 
 def _delta_is_installed() -> bool:

@@ -17,7 +17,7 @@ from qk_lab import (
     executor_option,
     json_option,
     print_dry_run,
-    print_json,
+    print_result,
     seed_option,
 )
 
@@ -80,17 +80,18 @@ def min_command(
     if exact != (truth := sorted(numbers.values)[:k]):
         shown = ", ".join(f"{float(value):.15g}" for value in truth)
         warnings.warn(f"the search missed: sorting gives {shown}", qkcore.QkWarning, stacklevel=1)
-    if as_json:
-        document = parts.document(pipeline.cost)
-        del document["components"]["encoder"], document["components"]["distance"]
-        found = {"index": indices[0], "value": values[0], "indices": indices, "values": values}
-        print_json(document | found)
-        return
-    for rank, (index, value) in enumerate(zip(indices, values, strict=True)):
-        click.echo(f"{'Next' if rank else 'Minimum'}: {value} at index {index}")
-    bits = f" at {finder.bits} bits" if isinstance(finder, IntegerFinder) else ""
-    click.echo(f"Method: {finder.name}{bits} on {pipeline.executor.name}, seed {parts.seed}")
-    click.echo(cost_line(pipeline.cost))
+    document = parts.document(pipeline.cost)
+    del document["components"]["encoder"], document["components"]["distance"]
+    document |= {"index": indices[0], "value": values[0], "indices": indices, "values": values}
+
+    def summarise() -> None:
+        for rank, (index, value) in enumerate(zip(indices, values, strict=True)):
+            click.echo(f"{'Next' if rank else 'Minimum'}: {value} at index {index}")
+        bits = f" at {finder.bits} bits" if isinstance(finder, IntegerFinder) else ""
+        click.echo(f"Method: {finder.name}{bits} on {pipeline.executor.name}, seed {parts.seed}")
+        click.echo(cost_line(pipeline.cost))
+
+    print_result(document, as_json, summarise)
 
 
 def _sized(spec: qkcore.MinFinder | str, numbers: "Numbers") -> qkcore.MinFinder:

@@ -45,13 +45,11 @@ def reproduce_command(parts: list[str], series: Series, as_json: bool) -> None:
         }
         for part in parts
     }
-    if as_json:
-        listed = {part: [_as_json(*row) for row in rows.items()] for part, rows in tables.items()}
-        qk_lab.print_json(series.document(cost) | {"tables": listed})
-        return
+    listed = {part: [_as_json(*row) for row in rows.items()] for part, rows in tables.items()}
+    document = series.document(cost) | {"tables": listed}
     header = "", "ours (published)"
     shown = [FigureTable(_TITLES[part], header, [*rows.items()]) for part, rows in tables.items()]
-    series.show(shown, cost)
+    qk_lab.print_result(document, as_json, lambda: series.show(shown, cost))
 
 
 def _as_json(name: str, figure: Figure) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import attrs
 import click
 
 import qkcore
-from qk_lab.output.terminal import print_json
+from qk_lab.output.results import print_json
 from qk_lab.runs.parts import FORMAT, describe, json_option
 from qk_tables import plain
 

@@ -10,10 +10,11 @@ import numpy as np
 
 import qkcore
 from qk_lab.commands.options import columns_option
-from qk_lab.output.terminal import cost_line, print_json, print_notices, print_table, progress_bar
+from qk_lab.output.results import print_result
+from qk_lab.output.terminal import cost_line, print_notices, print_table, progress_bar
 from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
 from qk_lab.runs.parts import Parts, json_option, part_options_without
-from qk_lab.runs.scaling import Scale, scale_option, scaler
+from qk_lab.runs.scaling import Scale, check_scalable, scale_option, scaler
 from qk_tables import Dataset, Reading, load, reading_options
 from qkcore import Floats, InputError
 
@@ -56,6 +57,8 @@ def distances_command(
         for side in dict.fromkeys(sides)  # standard input can be read only once
     }
     print_notices(note for it in read.values() if isinstance(it, Dataset) for note in it.notices)
+    for table in (it for it in read.values() if isinstance(it, Dataset)):
+        check_scalable(table, scale)
     queries, references = _aligned(read[sides[0]], read[sides[1]])
     if scale != "none":
         both = scaler(scale).fit_transform(np.concatenate([queries, references]))
@@ -74,17 +77,13 @@ def distances_command(
             pipeline, found = measure(parts)
     document: dict[str, Any] = parts.document(pipeline.cost) | {
         "scale": scale,
-        "metric": pipeline.encoder.metric,
+        "metric": pipeline.metric,
         "squared": found.squared,
         "stderr": found.stderr,
         "true_squared": _true_squared(pipeline, queries, references),
     }
     del document["components"]["min_finder"]
-    if as_json:
-        print_json(document)
-    else:
-        _summarise(document)
-        click.echo(cost_line(pipeline.cost))
+    print_result(document, as_json, lambda: _summarise(document, pipeline.cost))
 
 
 def _typed_rows(text: str) -> list[list[float]] | None:
@@ -125,7 +124,7 @@ def _aligned(*sides: Dataset | list[list[float]]) -> tuple[Floats, Floats]:
 
 def _true_squared(pipeline: qkcore.Pipeline, queries: Floats, references: Floats) -> Floats:
     """NumPy's Euclidean distances; for another metric, the ideal simulator's exact ones."""
-    if pipeline.encoder.metric == "euclidean":
+    if pipeline.metric == "euclidean":
         squared = np.zeros((len(queries), len(references)))
         for mine, theirs in zip(queries.T, references.T, strict=True):
             squared += (mine[:, None] - theirs) ** 2
@@ -134,13 +133,14 @@ def _true_squared(pipeline: qkcore.Pipeline, queries: Floats, references: Floats
     for entry in qkcore.registry().entries("distance"):
         with contextlib.suppress(qkcore.QkError):
             estimators.append(qkcore.create("distance", entry.name))
-    usable = (each for each in estimators if not each.refusal(pipeline.encoder))
+    alike = (each for each in estimators if each.metric == pipeline.distance.metric)
+    usable = (each for each in alike if not each.refusal(pipeline.encoder))
     finest = min(usable, key=lambda each: each.resolution)
     ideal = qkcore.Pipeline(pipeline.encoder, finest, "argmin", "numpy", seed=0)
     return ideal.distances(queries, references, "exact").squared
 
 
-def _summarise(document: dict[str, Any]) -> None:
+def _summarise(document: dict[str, Any], cost: qkcore.Cost) -> None:
     squared, stderr, truth = (document[key] for key in ("squared", "stderr", "true_squared"))
     names = {kind: part["name"] for kind, part in document["components"].items()}
     scaled = "" if document["scale"] == "none" else f", after {document['scale']} scaling"
@@ -158,3 +158,4 @@ def _summarise(document: dict[str, Any]) -> None:
     covered = np.count_nonzero(errors <= 2 * stderr + 1e-9 * truth.max())
     click.echo(f"\nWithin two standard errors: {covered:,} of {errors.size:,}")
     click.echo(f"Largest error: {errors.max():.2g}")
+    click.echo(cost_line(cost))

@@ -8,9 +8,9 @@ from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices, progress_bar
 from qk_lab.runs.dry_run import dry_run_option, print_dry_run
 from qk_lab.runs.identity import Identity
+from qk_lab.runs.new_rows import began_with_clipping, warn_of_odd_rows
 from qk_lab.runs.parts import Parts, part_options_without
-from qk_tables import Dataset, Reading, load_like, reading_options
-from qkcore import InputError
+from qk_tables import Reading, load_like, reading_options
 
 
 @click.command("predict")
@@ -33,21 +33,23 @@ def predict_command(
     from qk_lab.output.saved.model import read_model
 
     parts.pipeline()  # a misspelt name is refused before any slow import or reading
-    outputs.check(source, model)
+    outputs.check(source, model, *parts.input_files())
     saved = read_model(model)
+    outputs.check(*saved.input_files(parts))
     data = load_like(source, saved.schema, reading, keep=outputs.keep)
     print_notices(saved.notices + data.notices)
     outputs.check_size(data)
-    if saved.about["scale"] == "unit":
-        _check_directions(data)
-    rows = saved.fitted(parts).transformer.transform(data.features)
+    transformer = saved.transformer(clip=saved.clips)
+    rows = saved.rows(transformer, data.features)
     parts = attrs.evolve(parts, seed=saved.seed if parts.seed is None else parts.seed)
 
     def rehearse(parts: Parts) -> None:
-        saved.fitted(parts, worst_case=True).model.rehearse(rows)
+        with saved.in_use():
+            saved.estimator(parts, worst_case=True).rehearse(rows)
 
     def choose_shots() -> int | None:
-        given = parts.shots is not None or saved.fitted(parts).model.shots_ is not None
+        with saved.in_use():
+            given = parts.shots is not None or saved.estimator(parts).shots_ is not None
         return None if given else fewer_shots(parts, rehearse)
 
     if dry_run:
@@ -55,15 +57,18 @@ def predict_command(
         return
     identity = Identity("predict", {"model": saved.checksum, "features": data.features})
     with parts.session(identity) as parts:
+        if journalled := not saved.clips and began_with_clipping(parts):
+            transformer = saved.transformer(clip=True)
+            rows = saved.rows(transformer, data.features)
+        with saved.in_use():
+            warn_of_odd_rows(saved.about["scale"], [(transformer, data)], journalled=journalled)
         # The choice moves with the device, so the journal keeps it for a resumed run.
         parts = _with_chosen(parts.remember("shots", choose_shots), parts)
         check_fits(parts, rehearse)
-        fitted = saved.fitted(parts)
+        estimator = saved.estimator(parts)
         with progress_bar(saved.algorithm.title):
-            answer = fitted.model.answer(rows)
-    values = answer.values if fitted.classes is None else fitted.classes[answer.values]
-    answer = attrs.evolve(answer, values=values)
-    summary = summarise_answers(saved, data, answer, parts, fitted.model.cost_)
+            answer = saved.answer(estimator, rows)
+    summary = summarise_answers(saved, data, answer, parts, estimator.cost_)
     outputs.hand_over(summary, data, columns_of(saved, data, answer))
 
 
@@ -72,12 +77,3 @@ def _with_chosen(shots: int | None, parts: Parts) -> Parts:
         return parts
     print_notices([f"to fit the limit on QPU seconds, this run uses --shots {shots}"])
     return attrs.evolve(parts, shots=shots)
-
-
-def _check_directions(data: Dataset) -> None:
-    empty = data.rows[~data.features.any(axis=1)]
-    if len(empty):
-        raise InputError(
-            f"row {empty[0]} of {data.name} is all zeros, so it cannot be scaled to length 1 as "
-            "the model's rows were; remove it"
-        )

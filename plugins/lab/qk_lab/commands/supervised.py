@@ -1,5 +1,6 @@
 """`qk classify` and `qk regress`, which differ only in what they predict."""
 
+import re
 from typing import Any
 
 import click
@@ -30,7 +31,7 @@ _DATA = "DATA is a file, - for standard input, or a built-in table such as iris,
 def _parse_cells(context: click.Context, option: click.Parameter, text: str | None) -> object:
     if text is None or text == "auto":
         return text
-    if not (text.isdecimal() and int(text) >= 1):
+    if not (re.fullmatch(r"\d{1,18}", text) and int(text) >= 1):
         raise InputError(f"--cells takes auto or a whole number of 1 or more, not {text!r}")
     return int(text)
 
@@ -91,7 +92,7 @@ def _command(task: Task, summary: str) -> click.Command:
             _refuse_cross_validation(folds, fold_seed, ks)
         chosen = choose_algorithm(task, algorithm, flags | {"k": largest(k)})
         parts = complete_parts(parts, chosen)
-        outputs.check(source, predict)
+        outputs.check(source, predict, *parts.input_files(), *chosen.input_files())
         keep = outputs.keep if predict is None else None
         data = load(source, label=label, columns=columns, reading=reading, expect=holds, keep=keep)
         data = sampled(data, sample)

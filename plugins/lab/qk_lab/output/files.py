@@ -7,48 +7,36 @@ import re
 import secrets
 import shutil
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from qk_tables import plain
-from qkcore import InputError, QkError
+from qkcore import InputError, QkError, QkWarning
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-+=@－＋＝＠].", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-# Names that promise a format other than the ones that `write_table` writes.
-_OTHER_SUFFIXES = frozenset(
-    [
-        ".xls",
-        ".xlsm",
-        ".xlsb",
-        ".ods",
-        ".json",
-        ".jsonl",
-        ".parquet",
-        ".feather",
-        ".arff",
-        ".npy",
-        ".npz",
-        ".pkl",
-        ".h5",
-        ".mat",
-        ".gz",
-        ".bz2",
-        ".xz",
-        ".zip",
-        ".html",
-        ".xml",
-        ".pdf",
-        ".png",
-        ".svg",
-        ".docx",
-    ]
-)
+_DELIMITERS = {".tsv": "\t", ".tab": "\t"}
+_TABLE_SUFFIXES = {"", ".csv", ".txt", ".dat", ".data", ".out", ".xlsx", *_DELIMITERS}
+# These names promise a format other than the ones that `write_table` writes.
+_OTHER_SUFFIXES = {
+    ".xls", ".xlsm", ".xlsb", ".ods", ".numbers",
+    ".json", ".jsonl", ".ndjson", ".yaml", ".yml", ".toml", ".xml", ".sql", ".arff", ".libsvm",
+    ".parquet", ".pq", ".feather", ".arrow", ".orc", ".avro", ".h5", ".hdf5", ".nc",
+    ".npy", ".npz", ".pkl", ".pickle", ".joblib", ".db", ".sqlite", ".sqlite3",
+    ".mat", ".rds", ".rda", ".rdata", ".sav", ".dta", ".sas7bdat",
+    ".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz", ".7z",
+    ".tex", ".latex", ".md", ".markdown", ".rst", ".html", ".htm", ".ipynb",
+    ".pdf", ".doc", ".docx", ".odt", ".rtf", ".pptx",
+    ".png", ".svg", ".jpg", ".jpeg", ".gif", ".eps",
+}  # fmt: skip
 _SHEET_ROWS = 2**20
 _SHEET_COLUMNS = 2**14
-_SHEET_DIGITS = 15
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+_SHEET_DIGITS = 11  # A spreadsheet shows a longer number rounded, or with an exponent.
+_CELL_CHARACTERS = 32_767
+_PLAIN_NUMBER = re.compile(r"0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
 _NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -59,6 +47,9 @@ def check_table_name(path: str | Path) -> None:
         raise InputError(
             plain(f"cannot write {path}: --out takes .csv, .tsv or .xlsx, not {suffix}")
         )
+    if suffix not in _TABLE_SUFFIXES:
+        problem = plain(f"{path} is written as CSV, since {suffix} names no format that qk writes")
+        warnings.warn(problem, QkWarning, stacklevel=1)
 
 
 def check_output(path: str | Path, *inputs: Path | None) -> None:
@@ -130,9 +121,9 @@ def write_table(path: str | Path, header: Sequence[str], rows: Iterable[Iterable
     check_table_name(path)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
-        _write_workbook(path, header, list(rows))
+        _write_workbook(path, header, [list(row) for row in rows])
     else:
-        write_atomically(path, _delimited(header, rows, "\t" if suffix == ".tsv" else ","))
+        write_atomically(path, _delimited(header, rows, _DELIMITERS.get(suffix, ",")))
 
 
 def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -156,28 +147,43 @@ def check_table_size(path: str | Path, rows: int, columns: int) -> None:
 
 
 def _write_workbook(
-    path: str | Path, header: Sequence[str], rows: Sequence[Iterable[object]]
+    path: str | Path, header: Sequence[str], rows: Sequence[Sequence[object]]
 ) -> None:
     import openpyxl
 
     check_table_size(path, len(rows), len(header))
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("results")
-    for row in (header, *rows):
-        sheet.append([_sheet_cell(sheet, value) for value in row])
+    sheet.append([_sheet_cell(sheet, name, numeric=False) for name in header])
+    # In a column of both numbers and text, a sum or a sort would pass over some rows.
+    numeric = [all(map(_suits_numbers, column)) for column in zip_longest(*rows)]
+    for row in rows:
+        cells = zip(row, numeric, strict=False)
+        sheet.append([_sheet_cell(sheet, value, numeric=flag) for value, flag in cells])
     book.save(content := io.BytesIO())
     write_atomically(path, content.getvalue())
 
 
-def _sheet_cell(sheet: Any, value: object) -> object:
-    """Text stays text, even "=1+1" or "007", unless a number would show it just the same."""
+def _suits_numbers(value: object) -> bool:
+    """Whether a spreadsheet would show the value as it was typed, were it stored as a number."""
+    if not isinstance(value, str) or not value:
+        return True
+    return len(value) <= _SHEET_DIGITS and bool(_PLAIN_NUMBER.fullmatch(value))
+
+
+def _sheet_cell(sheet: Any, value: object, *, numeric: bool) -> object:
+    """Outside a numeric column, text stays text, even "=1+1", "007" or "1.10"."""
     from openpyxl.cell import WriteOnlyCell
 
     if not isinstance(value, str):
         return value
-    if len(value) <= _SHEET_DIGITS and _PLAIN_NUMBER.fullmatch(value):
-        return float(value)
-    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], value))
+    if numeric:
+        return float(value) if value else None
+    text = _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], value)
+    if len(text) > _CELL_CHARACTERS:
+        problem = f"a workbook's cell holds {_CELL_CHARACTERS:,} characters, so longer text was cut"
+        warnings.warn(f"{problem}; give --out a .csv name to keep it", QkWarning, stacklevel=1)
+    cell = WriteOnlyCell(sheet, text)
     cell.data_type = "s"
     return cell
 

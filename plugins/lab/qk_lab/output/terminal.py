@@ -1,6 +1,5 @@
-"""Tables, documents and progress, as the commands print them."""
+"""Tables, notices and progress, as the commands print them."""
 
-import json
 import shutil
 import sys
 import time
@@ -17,11 +16,6 @@ T = TypeVar("T")
 _STARTED = time.monotonic()
 _PATIENCE = 2.0  # seconds before a run counts as long
 _BAR = 16
-
-
-def print_json(document: Mapping[str, Any]) -> None:
-    """One document on standard output. It may hold NumPy values, but no NaN."""
-    click.echo(json.dumps(document, allow_nan=False, default=lambda value: value.tolist()))
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

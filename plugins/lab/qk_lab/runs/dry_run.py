@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qkcore
-from qk_lab.output.terminal import print_json, print_table
+from qk_lab.output.results import print_json
+from qk_lab.output.terminal import print_table
 from qk_lab.runs.depth import depth
 from qk_lab.runs.parts import Parts
 from qkcore import Circuit, InputError, Ints

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import attrs
@@ -39,6 +40,15 @@ class Parts:
         given = attrs.asdict(self, recurse=False)
         given["random_state"] = given.pop("seed")
         return given
+
+    def input_files(self) -> list[Path]:
+        """The files that these components read, such as a feature map or a journal."""
+        return [path for component in self._components() for path in component.input_files()]
+
+    def _components(self, *more: qkcore.Component) -> list[qkcore.Component]:
+        pipeline = self.pipeline()
+        preset = [qkcore.create("preset", self.preset)] if self.preset else []
+        return [*(getattr(pipeline, kind) for kind in _KINDS), *more, *preset]
 
     @contextmanager
     def session(self, *identity: object) -> Iterator[Self]:
@@ -81,13 +91,10 @@ class Parts:
 
     def document(self, cost: qkcore.Cost, *more: qkcore.Component) -> dict[str, Any]:
         """The keys that every run's JSON document starts with. `more` are further components."""
-        pipeline = self.pipeline()
-        preset = [qkcore.create("preset", self.preset)] if self.preset else []
-        components = [*(getattr(pipeline, kind) for kind in _KINDS), *more, *preset]
         return {
             "format": FORMAT,
             "seed": self.seed,
-            "components": {part.kind: describe(part) for part in components},
+            "components": {part.kind: describe(part) for part in self._components(*more)},
             "cost": attrs.asdict(cost),
         }
 

@@ -13,7 +13,7 @@ from qk_lab.runs.algorithms import OPTIONAL_PARTS, options_of, with_options
 from qk_lab.runs.dry_run import Bounds, Rehearsal, rehearsing
 from qk_lab.runs.identity import Identity, changed_options
 from qk_lab.runs.parts import Parts
-from qk_lab.runs.scaling import Scale, transformer
+from qk_lab.runs.scaling import Scale, check_scalable, transformer
 from qk_learn import Algorithm
 from qk_tables import Dataset
 from qkcore import Cost, Floats, GuessWarning, InputError
@@ -105,9 +105,7 @@ class Study(ABC):
         self.check_sizes()
         if parts.shots is not None and options_of(self.algorithm).get("total_shots") is not None:
             raise InputError("--total-shots takes the place of --shots; give only one")
-        if self.scaling(parts) == "unit":
-            _check_directions(self.data)
-            _check_directions(self.asked)
+        check_scalable(self.data, self.scaling(parts))
         for study in self._each_k():
             parts.pipeline().budget(parts.shots, study.references())
 
@@ -241,12 +239,3 @@ def classical_score(document: Mapping[str, Any], key: str) -> float | None:
     """The twin's score in a run's document, or in an entry of its `sweep`."""
     score: float | None = document.get("classical", {}).get(key, document.get(f"classical_{key}"))
     return score
-
-
-def _check_directions(data: Dataset) -> None:
-    empty = data.rows[~data.features.any(axis=1)]
-    if len(empty):
-        raise InputError(
-            f"row {empty[0]} of {data.name} is all zeros, so it cannot be scaled to length 1; "
-            "remove it, or choose another --scale"
-        )

@@ -15,7 +15,9 @@ from qk_lab.output.terminal import progress_bar
 from qk_lab.runs import FOLD_SEED, FOLDS
 from qk_lab.runs.algorithms import options_of
 from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal, dearest
+from qk_lab.runs.new_rows import began_with_clipping, preset_clips, transform_new, warn_of_odd_rows
 from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import transformer
 from qk_lab.runs.study import Fitted, Outcome, Study
 from qk_learn import rehearsal_rows
 from qk_learn.metrics import average_jaccard, jaccard
@@ -70,6 +72,7 @@ class SupervisedStudy(Study):
     """Predicts the rows of `new` if there are any, or else those of `data` in `folds` folds.
 
     With `keep_model`, cross-validation ends with a fit on every row, for `Outcome.fitted`.
+    With `clip`, min-max scaling clips the queries even where no preset asks for that.
     """
 
     usual_scale = "minmax"
@@ -78,6 +81,7 @@ class SupervisedStudy(Study):
     fold_seed: int = FOLD_SEED
     new: Dataset | None = None
     keep_model: bool = False
+    clip: bool = False
 
     @property
     def asked(self) -> Dataset:
@@ -87,6 +91,20 @@ class SupervisedStudy(Study):
     def classes(self) -> NDArray[np.str_] | None:
         """What a model's predictions are places in, if they are."""
         return None
+
+    def transformer(self, parts: Parts) -> Any:
+        clip = self.clip or preset_clips(parts.pipeline())
+        return transformer(self.scaling(parts), self.pca, clip=clip)
+
+    def run(self, parts: Parts) -> Outcome:
+        could_clip = self.scaling(parts) == "minmax" and not preset_clips(parts.pipeline())
+        journalled = could_clip and began_with_clipping(parts)
+        outcome = Study.run(attrs.evolve(self, clip=self.clip or journalled), parts)
+        assert isinstance(outcome, Prediction)
+        splits = [fold.split for fold in outcome.folds]
+        queries = [(split.transformer, self.asked.take(split.queries_at)) for split in splits]
+        warn_of_odd_rows(self.scaling(parts), queries, journalled=journalled)
+        return outcome
 
     def advice(self, outcome: Outcome) -> list[str]:
         unsure = outcome.confidence is not None and _GUESSES <= outcome.confidence.mean() < _SURE
@@ -238,7 +256,7 @@ class SupervisedStudy(Study):
     def _split(self, parts: Parts, training_at: Ints, queries_at: Ints) -> Split:
         transformer = self.transformer(parts)
         training = transformer.fit_transform(self.data.features[training_at])
-        queries = transformer.transform(self.asked.features[queries_at])
+        queries = transform_new(self.scaling(parts), transformer, self.asked.features[queries_at])
         return Split(transformer, training, queries, training_at, queries_at)
 
     def _places(self) -> list[tuple[Ints, Ints]]:

@@ -7,11 +7,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import check_magnitude
 from qk_lab.runs.supervised import Scores, SupervisedStudy
 from qk_tables import Dataset, plain
 from qkcore import Floats, InputError, Ints
 
 _MANY_CLASSES = 30  # whole numbers with more values than this are probably quantities
+_LARGEST_TARGET = 1e150  # Sums of squares must stay within float64.
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -91,6 +94,11 @@ class RegressStudy(SupervisedStudy):
     def truth(self, data: Dataset) -> Floats | None:
         return data.targets
 
+    def check(self, parts: Parts) -> None:
+        super().check(parts)
+        name = self.data.label_column or ""
+        check_magnitude(self.data, name, self._targets(), _LARGEST_TARGET, "a regression")
+
     def _released(self) -> None:
         return None
 
@@ -109,10 +117,19 @@ class RegressStudy(SupervisedStudy):
         return list(folds.split(self.data.features))
 
     def _quality(self, truth: NDArray[Any], predicted: NDArray[Any]) -> Scores:
-        """R² is undefined where the true values do not vary."""
-        squared_error = float(np.mean((predicted - truth) ** 2))
-        r2 = 1 - squared_error / float(truth.var()) if np.ptp(truth) > 0 else None
-        return {"r2": r2, "rmse": squared_error**0.5}
+        return regression_scores(truth, predicted)
+
+
+def regression_scores(truth: Floats, predicted: Floats) -> Scores:
+    """R² and the root-mean-square error. R² is None where the true values do not vary."""
+    # A power of two divides exactly, and keeps the squares of very large or small values finite.
+    _, exponent = np.frexp(max(abs(truth).max(), abs(predicted).max()))
+    truth, predicted = np.ldexp(truth, -exponent), np.ldexp(predicted, -exponent)
+    squared_error = float(np.mean((predicted - truth) ** 2))
+    variance = float(truth.var())
+    varies = np.ptp(truth) > 0 and variance > np.finfo(np.float64).tiny
+    r2 = 1 - squared_error / variance if varies else None
+    return {"r2": r2, "rmse": float(np.ldexp(squared_error**0.5, exponent))}
 
 
 def ordered_classes(labels: NDArray[np.str_]) -> tuple[NDArray[np.str_], Ints]:

@@ -50,7 +50,7 @@ def analyze_command(
 
     from qk_qmeans import analysis
 
-    rows = qk_lab.scaler(scale := scale or "standard").fit_transform(data.features)
+    rows = qk_lab.scaled_features(data, scale := scale or "standard")
     spectrum = analysis.spectrum(rows)
     document = {
         "format": 1,
@@ -67,10 +67,7 @@ def analyze_command(
         "clusterability": attrs.asdict(analysis.clusterability(rows, k, seed)),
         "assumptions": _ASSUMPTIONS,
     }
-    if as_json:
-        qk_lab.print_json(document)
-    else:
-        _summarise(data.name, document)
+    qk_lab.print_result(document, as_json, lambda: _summarise(data.name, document))
 
 
 def _summarise(name: str, found: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ import click
 import qk_lab
 from qk_lab import Figure, FigureTable, Reading, Scale
 from qk_qmeans.presets import DeltaKMeans, Kerenidis
-from qk_qmeans.reproduction.plots import plot_accuracy, plot_option, plot_scaling
+from qk_qmeans.reproduction.plots import check_plot, plot_accuracy, plot_option, plot_scaling
 from qk_qmeans.reproduction.published import CLAIM, MNIST
 from qk_qmeans.reproduction.scaling import CURVES, measure
 from qkcore import Cost, InputError
@@ -63,6 +63,7 @@ def kerenidis_command(
     chosen = dict.fromkeys(parts or (_PARTS if source is None else ()))
     if path is not None and source is None and set(chosen) == {"circuits"}:
         raise InputError("--plot draws the accuracy by iteration, which the part circuits lacks")
+    check_plot(path, series, source)
     for delta in deltas:  # bad values are refused before any work
         DeltaKMeans(delta)
     presets = [Kerenidis(delta) for delta in deltas or (0.5,) if delta and "circuits" in chosen]
@@ -80,15 +81,14 @@ def kerenidis_command(
             scores, costs = zip(*runs, strict=True)
             circuits.append({"delta": preset.delta, **by_score(scores)})
             cost = sum(costs, cost)
-    if as_json:
-        qk_lab.print_json(series.document(cost) | {"accuracy": accuracy, "circuits": circuits})
-    else:
-        tables = [
-            table(each) for each in accuracy for table in (_accuracy_table, _iterations_table)
-        ]
-        series.show([*tables, *map(_circuits_table, circuits)], cost)
-    if path is not None:
-        plot_accuracy(accuracy, path)
+    document = series.document(cost) | {"accuracy": accuracy, "circuits": circuits}
+    tables = [table(each) for each in accuracy for table in (_accuracy_table, _iterations_table)]
+    tables += map(_circuits_table, circuits)
+    try:
+        if path is not None:
+            plot_accuracy(accuracy, path)
+    finally:  # Neither output may cost the other.
+        qk_lab.print_result(document, as_json, lambda: series.show(tables, cost))
 
 
 def _own_task(
@@ -106,7 +106,7 @@ def _own_task(
     qk_lab.print_notices(data.notices)
     if data.labels is None:
         raise InputError("accuracy needs the column of classes; name it with --label")
-    rows = qk_lab.scaler(scale or "standard").fit_transform(data.features)
+    rows = qk_lab.scaled_features(data, scale or "standard")
     return Task.of(data.name, rows, data.labels, k, pca)
 
 
@@ -184,23 +184,25 @@ def scaling_command(
     parts: tuple[str, ...], path: str | None, series: qk_lab.Series, as_json: bool
 ) -> None:
     """Error against preparations, with amplitude estimation and without."""
+    check_plot(path, series)
     names = list(dict.fromkeys(parts or CURVES))
     with series.session("scaling", names) as series:
         measured = [measure(CURVES[name], series) for name in qk_lab.track(names, "Estimating")]
     results, costs = zip(*measured, strict=True)
     cost = sum(costs, Cost())
-    if as_json:
-        qk_lab.print_json(series.document(cost) | {"results": results})
-    else:
-        lines = [
-            [
-                each["distance"],
-                Figure(each["slopes"], each["theory"]),
-                f"{each['error'][-1]:.2g} at {each['preparations'][-1]:,.0f}",
-            ]
-            for each in results
+    document = series.document(cost) | {"results": results}
+    lines = [
+        [
+            each["distance"],
+            Figure(each["slopes"], each["theory"]),
+            f"{each['error'][-1]:.2g} at {each['preparations'][-1]:,.0f}",
         ]
-        title = "The slope of log error against log preparations"
-        series.show([FigureTable(title, ["", "slope (theory)", "last error in d²"], lines)], cost)
-    if path is not None:
-        plot_scaling(results, path)
+        for each in results
+    ]
+    title = "The slope of log error against log preparations"
+    table = FigureTable(title, ["", "slope (theory)", "last error in d²"], lines)
+    try:
+        if path is not None:
+            plot_scaling(results, path)
+    finally:  # Neither output may cost the other.
+        qk_lab.print_result(document, as_json, lambda: series.show([table], cost))

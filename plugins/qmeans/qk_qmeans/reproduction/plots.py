@@ -14,11 +14,15 @@ _KINDS = ("png", "svg", "pdf")
 
 
 def _checked(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
-    if path is not None:
-        if _kind(path) not in _KINDS:
-            raise InputError(f"--plot takes a .png, .svg or .pdf file, not {path!r}")
-        qk_lab.check_output(path)
+    if path is not None and _kind(path) not in _KINDS:
+        raise InputError(f"--plot takes a .png, .svg or .pdf file, not {path!r}")
     return path
+
+
+def check_plot(path: str | None, series: qk_lab.Series, source: str | None = None) -> None:
+    """Refuse a plot that cannot be written, or that would replace a file which the run reads."""
+    if path is not None:
+        qk_lab.check_output(path, Path(source) if source else None, *series.parts.input_files())
 
 
 plot_option = click.option(

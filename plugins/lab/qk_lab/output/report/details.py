@@ -66,10 +66,10 @@ def _centroids(outcome: Clustering, room: Room) -> Detail:
     data = outcome.study.data
     centroids = np.array(outcome.document["centroids"])
     sizes = np.bincount(outcome.values[outcome.values != NOISE], minlength=len(centroids))
-    spreads = np.array([column.std() for column in data.features.T])  # with no copy of the table
+    spreads = np.array([_spread(column) for column in data.features.T])  # with no copy of the table
     clusters = _largest(sizes, room.columns)
     # A feature tells clusters apart if their centroids differ by much of its own spread.
-    telling = centroids.std(axis=0) / np.where(spreads > 0, spreads, np.inf)
+    telling = (centroids / np.where(spreads > 0, spreads, np.inf)).std(axis=0)
     features = _largest(telling, room.rows)
 
     rows: list[list[object]] = [["Rows", *(f"{size:,}" for size in sizes[clusters])]]
@@ -84,6 +84,12 @@ def _centroids(outcome: Clustering, room: Room) -> Detail:
     which = f" for k = {outcome.study.k}" if "sweep" in outcome.document else ""
     title = f"Centroids{which}, in the units of {plain(data.name)}"
     return Detail(title, ["Cluster", *map(str, clusters)], rows, note)
+
+
+def _spread(column: Floats) -> float:
+    """The standard deviation, even of values whose squares would overflow."""
+    size = float(abs(column).max()) or 1.0
+    return size * float((column / size).std())
 
 
 def class_scores(truth: NDArray[np.str_], found: NDArray[np.str_]) -> list[dict[str, Any]]:

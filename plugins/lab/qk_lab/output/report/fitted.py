@@ -2,7 +2,8 @@
 
 import html
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,8 +21,8 @@ from qk_lab.runs.parts import Parts
 from qk_lab.runs.study import Outcome
 from qk_lab.runs.supervised import Fold, Split
 from qk_lab.runs.targets import ClassifyStudy, RegressStudy
-from qk_tables import Dataset
-from qkcore import InputError
+from qk_tables import Dataset, plain
+from qkcore import InputError, QkWarning
 
 if TYPE_CHECKING:
     from qk_learn import QuantumEstimator
@@ -38,11 +39,12 @@ class Report:
     _outcome: Outcome
     _estimates: Estimates
     _recipe: str
+    _warnings: Sequence[str] = ()
 
     @property
     def document(self) -> Mapping[str, Any]:
         """The scores and the cost, under the keys that `--json` prints."""
-        return summarise(self._outcome).document
+        return {**summarise(self._outcome).document, "warnings": list(self._warnings)}
 
     def html(self) -> str:
         """The page that `--report` writes."""
@@ -50,7 +52,7 @@ class Report:
         from qk_lab.output.report.page import page
 
         panels = panels_of(self._outcome, self._estimates)
-        return page(summarise(self._outcome, PAGE), panels, self._recipe)
+        return page(summarise(self._outcome, PAGE), panels, self._recipe, self._warnings)
 
     def save(self, path: str | Path) -> None:
         """Write the page to an .html file, or the pictures on one sheet to a .png or .svg file."""
@@ -68,7 +70,8 @@ class Report:
         write_atomically(path, plot(summarise(self._outcome), panels, self._recipe, kind))
 
     def __repr__(self) -> str:
-        return summarise(self._outcome).text()
+        lines = (f"Warning: {plain(text)}" for text in self._warnings)
+        return "\n".join([summarise(self._outcome).text(), *lines])
 
     def _repr_html_(self) -> str:
         # A frame keeps the page's styles and the notebook's apart.
@@ -107,7 +110,7 @@ def report(
     check_is_fitted(estimator)
     data = _dataset("X", X, y, steps, estimator, task)
     estimates = Estimates()
-    with estimates.watching(), warnings.catch_warnings():
+    with estimates.watching(), _collected_warnings() as given:
         # The names were checked when the tables became arrays.
         warnings.filterwarnings("ignore", "X does not have valid feature names")
         if task == "cluster":
@@ -119,7 +122,23 @@ def report(
         else:
             new = _dataset("X_test", X_test, y_test, steps, estimator, task)
             outcome = _prediction(estimator, data, new)
-    return Report(outcome, estimates, " ".join(repr(model).split()))
+        # The fit gave these before there was a report to collect them.
+        _parts(estimator).pipeline().warn_of_bias()
+        if task == "cluster" and outcome.confidence is not None:
+            estimator.warn_of_guesses(outcome.confidence)
+    return Report(outcome, estimates, " ".join(repr(model).split()), given)
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """A list that ends with the text of each different warning. The caller gets them too."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=QkWarning) as caught:
+        yield texts
+    for each in caught:
+        if (text := str(each.message)) not in texts:
+            texts.append(text)
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def _dataset(

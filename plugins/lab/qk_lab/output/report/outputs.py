@@ -1,10 +1,8 @@
 """Where a run's results go: checked before it starts, and delivered so that none is lost."""
 
 import functools
-import json
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -22,10 +20,10 @@ from qk_lab.output.files import (
     write_table,
 )
 from qk_lab.output.report.command import repeat_command
-from qk_lab.output.terminal import print_json
+from qk_lab.output.results import print_result, rescue
 from qk_learn import Algorithm
 from qk_tables import Dataset
-from qkcore import InputError, QkError
+from qkcore import CommandGroup, InputError, QkError
 
 if TYPE_CHECKING:
     from qk_lab.output.report.estimates import Estimates
@@ -58,12 +56,13 @@ class Outputs:
 
         return Estimates()
 
-    def check(self, *sources: str | None) -> None:
-        """Refuse a path that cannot be written, is one of the sources, or is asked for twice."""
+    def check(self, *sources: str | Path | None) -> None:
+        """Refuse a path that cannot be written, is one of the sources, or is asked for twice.
+
+        The sources are all the files that the run reads, those of `Parts.input_files` included.
+        """
         if self.keep is not None and self.out is None:
             raise InputError("--keep adds columns to the file of --out; give that too")
-        if self.out is not None:
-            check_table_name(self.out)
         inputs = [Path(source) for source in sources if source and source != "-"]
         taken = dict[str, str]()
         paths = {
@@ -81,6 +80,8 @@ class Outputs:
                 endings = " or ".join(_ENDINGS[flag])
                 raise InputError(f"{flag} takes a file name that ends in {endings}, not {path!r}")
             check_output(path, *inputs)
+            if flag == "--out":
+                check_table_name(path)
             # Many file systems ignore letter case.
             other = taken.setdefault(os.path.realpath(path).casefold(), flag)
             if other != flag or _is_standard_output(path):
@@ -133,7 +134,9 @@ class Outputs:
         def write_page(path: str) -> None:
             from qk_lab.output.report.page import page
 
-            write_atomically(path, page(summarise(outcome, PAGE), panels(), command))
+            pictures = panels()  # Drawing them can warn too.
+            warnings = CommandGroup.shown_warnings()
+            write_atomically(path, page(summarise(outcome, PAGE), pictures, command, warnings))
 
         writers = (self.save, write_model), (self.plot, write_plot), (self.report, write_page)
         self.hand_over(summary, outcome.study.asked, _columns(outcome), writers)
@@ -141,19 +144,35 @@ class Outputs:
     def hand_over(
         self, summary: "Summary", asked: Dataset, columns: Columns, writers: Sequence[Writer] = ()
     ) -> None:
-        """Print, write `--out` and call each writer. One that fails does not stop the others."""
+        """Write `--out` and call each writer, then print the summary."""
 
         def write_rows(path: str) -> None:
             table = _with_kept_columns(columns, asked)
             write_table(path, list(table), zip(*table.values(), strict=True))
 
+        self.write_and_print(
+            summary.document, lambda: click.echo(summary.text()), [(self.out, write_rows), *writers]
+        )
+
+    def write_and_print(
+        self, document: Mapping[str, Any], summarise: Callable[[], None], writers: Sequence[Writer]
+    ) -> None:
+        """Call each writer, then print the document or its summary. No failure stops the rest."""
+        problems = []
         try:
-            print_json(summary.document) if self.as_json else click.echo(summary.text())
-        finally:  # a closed pipe must not cost the files
-            wanted = [(self.out, write_rows), *writers]
-            problems = [_attempt(write, path) for path, write in wanted if path is not None]
-            if failed := "; ".join(filter(None, problems)):
-                raise QkError(failed if self.as_json else f"{failed}; {_rescue(summary.document)}")
+            for path, write in writers:
+                if path is not None and (problem := _attempt(write, path)):
+                    problems.append(problem)
+        finally:
+            # Printing comes last, so that the document has any warning that the writers gave.
+            try:
+                print_result(document, self.as_json, summarise)
+            except QkError as error:
+                raise QkError("; ".join([*problems, str(error)])) from error
+        if problems:
+            # A summary holds less than the files would have.
+            kept = [] if self.as_json else [rescue(document)]
+            raise QkError("; ".join(problems + kept))
 
 
 def _columns(outcome: "Outcome") -> Columns:
@@ -190,17 +209,6 @@ def _attempt(write: Callable[[str], None], path: str) -> str | None:
             raise
         return f"cannot write {path}: {type(error).__name__}: {error}"
     return None
-
-
-def _rescue(document: Mapping[str, Any]) -> str:
-    """Keep the whole result, which a summary does not hold and a device may have charged for."""
-    try:
-        with tempfile.NamedTemporaryFile("w", prefix="qk-", suffix=".json", delete=False) as file:
-            json.dump(document, file)
-    except OSError:
-        print_json(document)
-        return "the whole result is printed above"
-    return f"the whole result is saved in {file.name}"
 
 
 def _is_standard_output(path: str) -> bool:

@@ -21,7 +21,7 @@ _DECIMALS = re.compile(r"(?<=\.\d\d)\d+")
 _COLUMNS = 100  # names listed
 
 
-def page(summary: Summary, panels: Sequence[Panel], command: str) -> str:
+def page(summary: Summary, panels: Sequence[Panel], command: str, warnings: Sequence[str]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("qk_lab.output.report", "."),
         autoescape=True,
@@ -38,6 +38,7 @@ def page(summary: Summary, panels: Sequence[Panel], command: str) -> str:
         purposes=by_purpose(summary.cost),
         most_columns=_COLUMNS,
         command=command,
+        warnings=warnings,
         version=qkcore.__version__,
     )
 

@@ -10,6 +10,7 @@ from qk_lab.output.report.details import TERMINAL, class_scores
 from qk_lab.output.report.summary import Rows, Summary, confidence_lines
 from qk_lab.output.saved.model import SavedModel
 from qk_lab.runs.parts import Parts
+from qk_lab.runs.targets import regression_scores
 from qk_tables import Dataset
 from qkcore import Cost
 
@@ -92,6 +93,5 @@ def _scores(
         accuracy = float(np.mean(values == data.labels))
         scores = {"accuracy": accuracy, "class_scores": class_scores(data.labels, values)}
         return scores, [f"Accuracy: {accuracy:.3f} against the file's own labels"]
-    error = float(np.mean((values - data.targets) ** 2))
-    r2 = 1 - error / float(data.targets.var()) if np.ptp(data.targets) > 0 else None
-    return {"r2": r2, "rmse": error**0.5}, [f"RMS error: {error**0.5:.4g} against the file's own"]
+    errors = regression_scores(data.targets, values)
+    return errors, [f"RMS error: {errors['rmse']:.4g} against the file's own"]

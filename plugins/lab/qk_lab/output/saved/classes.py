@@ -3,6 +3,7 @@
 import importlib
 import re
 import sys
+from typing import Any
 
 import qkcore
 from qkcore import InputError
@@ -57,3 +58,24 @@ def _holds_only_data(cls: type, package: str) -> bool:
     if package == "sklearn":
         return issubclass(cls, BaseEstimator)
     return not issubclass(cls, qkcore.Executor) and not hasattr(cls, "__del__")
+
+
+def check_restored(instance: Any) -> None:
+    """Refuse an SVM whose arrays disagree, since libsvm would read past their ends."""
+    from sklearn.svm import SVC, NuSVC
+
+    if not isinstance(instance, SVC | NuSVC) or "support_" not in vars(instance):
+        return
+    support, sizes = instance.support_, instance._n_support
+    pairs = len(sizes) * (len(sizes) - 1) // 2
+    consistent = (
+        sizes.min() >= 0
+        and support.ndim == 1
+        and instance._dual_coef_.shape == (len(sizes) - 1, len(support))
+        and instance._intercept_.shape == (pairs,)
+        and sizes.sum() == len(support)
+        and (instance.kernel == "precomputed" or len(instance.support_vectors_) == len(support))
+        and ((support >= 0) & (support < instance.shape_fit_[0])).all()
+    )
+    if not consistent:
+        raise ValueError("the arrays of its SVM do not fit each other")

@@ -6,21 +6,35 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from qk_lab.output.saved.state import Recorder, Restorer
+from qk_lab.output.saved.size import Size
+from qk_lab.output.saved.state import Recorder, Restorer, checked_array
+from qk_lab.runs.new_rows import preset_clips, transform_new
 from qk_lab.runs.parts import Parts
-from qk_lab.runs.study import Fitted, Outcome
+from qk_lab.runs.scaling import Scale
+from qk_lab.runs.study import Outcome
 from qk_learn import Algorithm
-from qk_tables import MissingCode, Schema, plain
-from qkcore import InputError
+from qk_tables import Schema, plain
+from qkcore import Floats, InputError, QkError
+
+if TYPE_CHECKING:
+    from qk_learn import Answer, QuantumEstimator
 
 FORMAT = 1
 _TYPE = "qkcore model"
-_MOST_BYTES = 2**31
+_BLOCK_BYTES = 2**22
+_NOT_A_MODEL = "it is not a model; give the file that --save wrote, and then DATA"
+# Version 0.2.0 clipped the new rows of every model, and did not record whose paper does.
+_PRESETS_THAT_CLIPPED = ("zardini-extension", "zardini-translation")
+_FAULTS = (
+    ArithmeticError, AssertionError, AttributeError, LookupError, RecursionError, TypeError,
+    ValueError,
+)  # fmt: skip
 # These tell how the fit went, grow with its rows, and play no part in a prediction.
 _RECORDS = ("history_", "last_step_", "confidence_")
 
@@ -41,6 +55,7 @@ def model_text(outcome: Outcome) -> str:
     body = {
         "about": about,
         "seed": document["seed"],
+        "clip": preset_clips(fitted.model.pipeline_),
         "scikit-learn": metadata.version("scikit-learn"),
         "columns": attrs.asdict(study.data.schema),
         "classes": None if fitted.classes is None else fitted.classes.tolist(),
@@ -50,7 +65,9 @@ def model_text(outcome: Outcome) -> str:
     }
     head = {"type": _TYPE, "format": FORMAT, "checksum": checksum(body)}
     lines = (f"{json.dumps(key)}: {_json(value)}" for key, value in (head | body).items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    Size().plus(text.encode()).check_limits()  # A file that could not be opened is of no use.
+    return text
 
 
 def _json(value: object, **options: Any) -> str:
@@ -70,73 +87,135 @@ class SavedModel:
     checksum: str
     schema: Schema
     algorithm: Algorithm
+    classes: NDArray[np.str_] | None
     seed: int
     about: Mapping[str, Any]
     """The name of the run's `data`, and its `components`, `scale` and `pca` as in its JSON."""
+    clips: bool
+    """Whether the model's preset clips new rows to the range of the training rows."""
     notices: tuple[str, ...]
     _body: Mapping[str, Any]
 
-    def fitted(self, parts: Parts, *, worst_case: bool = False) -> Fitted:
-        """The model on the executor of `parts`. No circuit runs, and nothing is fitted again."""
+    def transformer(self, *, clip: bool) -> Any:
+        """The fitted scaling. Only min-max scaling can `clip`."""
+        with _blaming(self.path):
+            transformer = Restorer(Parts()).restore(self._body["scaling"])
+            if self.about["scale"] == "minmax":
+                transformer.set_params(scale__clip=clip)
+            return transformer
+
+    def rows(self, transformer: Any, features: Floats) -> Floats:
+        """New features as the estimator takes them."""
+        with _blaming(self.path):
+            rows = transform_new(self.about["scale"], transformer, features)
+            if not np.isfinite(rows).all():
+                raise ValueError("its scaling gives values that are not finite")
+            return rows
+
+    def estimator(self, parts: Parts, *, worst_case: bool = False) -> "QuantumEstimator":
+        """The estimator on the executor of `parts`. No circuit runs, and nothing is fitted."""
         restorer = Restorer(parts, worst_case=worst_case)
         with _blaming(self.path):
-            model = restorer.restore(self._body["algorithm"]).estimator()
-            transformer = restorer.restore(self._body["scaling"])
+            model: QuantumEstimator = restorer.restore(self._body["algorithm"]).estimator()
+            restorer.restore(self._body["scaling"])  # The estimator may share an object with it.
             restorer.fill(model, self._body["estimator"])
-            classes = self._body["classes"]
-            return Fitted(transformer, model, None if classes is None else np.array(classes))
+            return model
+
+    def input_files(self, parts: Parts) -> list[Path]:
+        """The files that the model's own components read, such as a feature map."""
+        with self.in_use():
+            used = self.estimator(parts).pipeline_
+            components = used.encoder, used.distance, used.min_finder, self.algorithm
+            return [path for component in components for path in component.input_files()]
+
+    def answer(self, model: "QuantumEstimator", rows: Floats) -> "Answer":
+        """The estimator's answer, with the names of its classes."""
+        with self.in_use():
+            answer = model.answer(rows)
+            for column in (answer.values, answer.confidence):
+                if column is not None and column.shape != (len(rows),):
+                    raise ValueError("it does not give one result for each row")
+            if self.classes is not None:
+                return attrs.evolve(answer, values=self.classes[answer.values])
+            if not np.isfinite(answer.values).all():
+                raise ValueError("it gives results that are not finite")
+            return answer
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Blame the file for a fault that shows only once its estimator runs."""
+        try:
+            yield
+        except QkError:
+            raise
+        except _FAULTS as error:
+            raise _damaged(self.path, error) from error
 
 
 def read_model(name: str) -> SavedModel:
     path = Path(name)
     with _blaming(path):
-        body = _checked_body(path)
+        body, digest = _checked_body(path)
         algorithm = Restorer(Parts()).restore(body["algorithm"])
         if not isinstance(algorithm, Algorithm):
             raise TypeError("it names no algorithm")
+        about = _checked_about(body["about"])
+        classes = body["classes"]
+        preset = about["components"].get("preset", {}).get("name")
         return SavedModel(
             path=path,
-            checksum=checksum(body),
-            schema=_schema(body["columns"]),
+            checksum=digest,
+            schema=Schema.from_dict(body["columns"]),
             algorithm=algorithm,
-            seed=int(body["seed"]),
-            about=body["about"],
+            classes=None if classes is None else checked_array(classes, np.dtype(str)),
+            seed=Parts(seed=body["seed"]).pipeline().seed,
+            about=about,
+            clips=bool(body.get("clip", preset in _PRESETS_THAT_CLIPPED)),
             notices=_version_notices(body),
             body=body,
         )
 
 
-def _checked_body(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        opening = file.read(4096)
-        if not opening.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-            raise InputError("it is not a model; give the file that --save wrote, and then DATA")
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"it is past the limit of {_MOST_BYTES:,} bytes")
-        body: dict[str, Any] = json.loads(opening + file.read())
+def _checked_body(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's contents without its head, and their checksum."""
+    body: dict[str, Any] = json.loads(_text_within_limits(path))
     if body.pop("type", None) != _TYPE:
-        raise InputError("it is not a model; give the file that --save wrote, and then DATA")
+        raise InputError(_NOT_A_MODEL)
     version = body.pop("format")
     if version != FORMAT:
         raise InputError(
             f"it has format {version!r}, and this version reads {FORMAT}; upgrade qkcore"
         )
-    if body.pop("checksum") != checksum(body):
+    digest = body.pop("checksum")
+    if digest != checksum(body):
         raise InputError("it was changed or damaged after it was saved; save the model again")
-    return body
+    return body, digest
 
 
-def _schema(saved: Mapping[str, Any]) -> Schema:
-    return Schema(
-        inputs=tuple(saved["inputs"]),
-        categories={name: tuple(values) for name, values in saved["categories"].items()},
-        means=tuple(saved["means"]),
-        label_column=saved["label_column"],
-        classes=tuple(saved["classes"]),
-        numeric_label=saved["numeric_label"],
-        file_columns=tuple(saved["file_columns"]),
-        missing_codes=tuple(MissingCode(**code) for code in saved["missing_codes"]),
-    )
+def _text_within_limits(path: Path) -> bytearray:
+    text, size = bytearray(), Size()
+    with path.open("rb") as file:
+        if not file.peek().lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            raise InputError(_NOT_A_MODEL)
+        while block := file.read(_BLOCK_BYTES):
+            size = size.plus(block)
+            size.check_limits()
+            size.check_memory()
+            text += block
+    return text
+
+
+def _checked_about(about: dict[str, Any]) -> dict[str, Any]:
+    """A summary needs all of this, and must not fail after the circuits were paid for."""
+    parts = about["components"].values()
+    names = [about["data"], *(part["name"] for part in parts)]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError("a name in it is not text")
+    if not all(isinstance(part["options"], dict) for part in parts):
+        raise TypeError("a component's options are not named")
+    if about["scale"] not in get_args(Scale) or not isinstance(about["pca"], int | None):
+        raise ValueError("its scaling is unknown")
+    return about
 
 
 def _version_notices(body: Mapping[str, Any]) -> tuple[str, ...]:
@@ -155,6 +234,11 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(plain(f"{path}: {error}")) from error
     except OSError as error:
         raise InputError(plain(f"cannot read {path}: {(error.strerror or '').lower()}")) from error
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        problem = f"{path}: it is damaged, or from another version of a plugin ({error})"
-        raise InputError(plain(f"{problem}; save the model again")) from error
+    except _FAULTS as error:
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+    problem = f"{path}: it is damaged, or from another version of a plugin ({cause})"
+    return InputError(plain(f"{problem}; save the model again"))

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import qkcore
-from qk_lab.output.saved.classes import class_name, named_class
+from qk_lab.output.saved.classes import check_restored, class_name, named_class
 from qk_lab.runs.parts import Parts
 from qkcore import Component, Cost, Executor, InputError, Pipeline, QkError
 
@@ -111,6 +111,16 @@ def _options(component: Component) -> dict[str, Any] | None:
     return {f.alias: getattr(component, f.name) for f in attrs.fields(cls) if f.init}
 
 
+def checked_array(values: list[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """A flat array. NumPy pads all texts to the longest, so their memory is checked first."""
+    if dtype.kind == "U":
+        if not set(map(type, values)) <= {str}:
+            raise TypeError("an array of text holds something else")
+        needed = np.dtype("U1").itemsize * len(values) * max(map(len, values), default=0)
+        qkcore.require_memory(needed, "an array of text in it", "save the model again")
+    return np.array(values, dtype)
+
+
 class Restorer:
     """Undoes a `Recorder`, with the executor of `parts`, and its seed and shots if it has them.
 
@@ -179,7 +189,7 @@ class Restorer:
         if dtype.kind == "O":
             flat = np.fromiter(self.restore(plain["values"]), object)
         elif dtype.kind in _NUMBER_KINDS or plain["dtype"] == "str":
-            flat = np.array(plain["values"], dtype)
+            flat = checked_array(plain["values"], dtype)
         else:
             raise InputError(f"it holds an array of {dtype}")
         return np.asarray(flat.reshape(plain["shape"]), order=plain["order"])
@@ -207,6 +217,7 @@ class Restorer:
         if hasattr(cls, "get_params"):
             vars(instance).update(_default_arguments(cls))
         self.fill(instance, plain["attributes"])
+        check_restored(instance)
         return instance
 
 
