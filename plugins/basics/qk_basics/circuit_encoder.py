@@ -4,7 +4,7 @@ import hashlib
 import re
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -27,6 +27,9 @@ from qkcore import (
 )
 
 _LARGEST_ANGLE = 1e9  # beyond it, rounding moves an angle by over 1e-7
+_MOST_QUBITS = 10_000
+_MOST_GATES = 100_000
+_WIDEST_WITH_IDLE_QUBITS = 16  # A narrower circuit runs as it is, which is how journals have it.
 
 
 @frozen
@@ -82,6 +85,36 @@ class GateList:
         ]
         return hashlib.sha256(repr((self.qubits, self.features, steps)).encode()).hexdigest()[:16]
 
+    def without_idle_qubits(self) -> "GateList":
+        """The same gates on only the qubits that have any, which leaves every fidelity as it is."""
+        active = sorted({qubit for step in self.steps for qubit in _qubits_of(step)})
+        places = {qubit: place for place, qubit in enumerate(active)}
+        steps = tuple(_moved(step, places) for step in self.steps)
+        return evolve(self, qubits=len(active), steps=steps)
+
+    @staticmethod
+    def check_size(*, qubits: int = 0, gates: float = 0) -> None:
+        """Refuse a circuit that is too large. A reader asks before it makes qubits or gates."""
+        if qubits > _MOST_QUBITS:
+            raise InputError(f"a feature map may have {_MOST_QUBITS:,} qubits, not {qubits:,}")
+        if gates > _MOST_GATES:
+            raise InputError(
+                f"a feature map may have {_MOST_GATES:,} gates, and this one comes to more once "
+                "its definitions, loops, powers and controls are written out"
+            )
+
+    @staticmethod
+    def fixed_angle(angle: Any) -> float:
+        """An angle that depends on no feature, held to the same range as those that do."""
+        value = complex(angle)
+        if value.imag or not abs(value.real) < _LARGEST_ANGLE:
+            shown = value if value.imag else value.real
+            raise InputError(
+                f"the circuit has the angle {shown:.3g}, and an angle must be a real number "
+                f"within ±{_LARGEST_ANGLE:g}"
+            )
+        return value.real
+
     @staticmethod
     def order(used: Iterable[str], given: Iterable[object] | None) -> tuple[str, ...]:
         """The names of the features: as `given`, or else sorted, with x2 before x10."""
@@ -94,6 +127,18 @@ class GateList:
         if len(set(names)) < len(names):
             raise InputError(f"parameters must name each one once, not {', '.join(names)}")
         return names
+
+
+def _qubits_of(step: Gate | Turn) -> Qubits:
+    return (step.qubit,) if isinstance(step, Turn) else step.targets + step.controls
+
+
+def _moved(step: Gate | Turn, places: Mapping[int, int] | Qubits) -> Gate | Turn:
+    if isinstance(step, Turn):
+        return evolve(step, qubit=places[step.qubit])
+    targets = tuple(places[qubit] for qubit in step.targets)
+    controls = tuple(places[qubit] for qubit in step.controls)
+    return evolve(step, targets=targets, controls=controls)
 
 
 def _naturally(name: str) -> list[Any]:
@@ -134,6 +179,9 @@ class CircuitEncoder(Encoder):
         if idle := [name for name in gates.features if name not in gates.used]:
             notice = f"no angle of the circuit depends on {', '.join(idle)}"
             warnings.warn(f"{notice}, so such features count for nothing", QkWarning, stacklevel=3)
+        # A model that was saved with its idle qubits names their digest, and keeps them.
+        if gates.qubits > _WIDEST_WITH_IDLE_QUBITS and self.digest != gates.digest():
+            gates = gates.without_idle_qubits()
         if self.digest not in (None, digest := gates.digest()):
             raise InputError(f"the circuit has changed: its digest is {digest}, not {self.digest}")
         object.__setattr__(self, "_gates", gates)
@@ -178,12 +226,10 @@ class CircuitEncoder(Encoder):
         angles = gates.angles(states.values)
 
         def placed(step: Gate | Turn) -> Operation:
-            if isinstance(step, Turn):
+            if isinstance(step := _moved(step, register), Turn):
                 table = Table(angles[:, step.formula], states.index)
-                return Rotate(register[step.qubit], table, address, step.axis)
-            targets = tuple(register[qubit] for qubit in step.targets)
-            controls = tuple(register[qubit] for qubit in step.controls)
-            return evolve(step, targets=targets, controls=controls)
+                return Rotate(step.qubit, table, address, step.axis)
+            return step
 
         return [placed(step) for step in gates.steps]
 

@@ -1,5 +1,6 @@
 """Breaks a user's Cirq circuit into one-qubit gates, CNOT and powers of CZ."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,18 +8,50 @@ import cirq
 import numpy as np
 from scipy.linalg import hadamard
 
+from qk_basics import GateList
 from qkcore import InputError
 
 POWERS = (cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.CZPowGate)
 IDLE = (cirq.WaitGate, cirq.GlobalPhaseGate)
 
 
+def check_size(circuit: cirq.AbstractCircuit) -> None:
+    """Refuse a circuit that is too large, before Cirq writes out its subcircuits."""
+    sizes: dict[int, float] = {}
+
+    def size(part: cirq.AbstractCircuit) -> float:
+        if id(part) not in sizes:
+            sizes[id(part)] = max(sum(map(operation_size, part.all_operations())), 1)
+            GateList.check_size(gates=sizes[id(part)])
+        return sizes[id(part)]
+
+    def operation_size(operation: cirq.Operation) -> float:
+        inner = operation.untagged
+        if isinstance(inner, cirq.ControlledOperation):
+            return len(inner.controls) * operation_size(inner.sub_operation)
+        if not isinstance(inner, cirq.CircuitOperation):
+            return 1
+        if cirq.is_parameterized(inner.repetitions):
+            raise InputError("a subcircuit's repetitions must be a number, and not a symbol")
+        return max(abs(int(inner.repetitions)), 1) * size(inner.circuit)
+
+    size(circuit)
+    GateList.check_size(qubits=len(circuit.all_qubits()))
+
+
 def simple_operations(circuit: cirq.AbstractCircuit) -> list[cirq.Operation]:
     """The same unitary up to a global phase. Only gates of `POWERS` keep their symbols."""
+    kept = itertools.count(1)
+
+    def keep(operation: cirq.Operation) -> bool:
+        if simple := _is_simple(operation):
+            GateList.check_size(gates=next(kept))
+        return simple
+
     try:
         return cirq.decompose(
             circuit,
-            keep=_is_simple,
+            keep=keep,
             intercepting_decomposer=_controlled_power,
             fallback_decomposer=_by_matrix,
             on_stuck_raise=_stuck,
@@ -37,6 +70,7 @@ def _by_matrix(operation: cirq.Operation) -> Any:
     """A fixed gate that gives only its matrix."""
     if not cirq.has_unitary(operation):
         return NotImplemented
+    GateList.check_size(gates=4 ** len(operation.qubits))
     return cirq.quantum_shannon_decomposition(list(operation.qubits), cirq.unitary(operation))
 
 
@@ -58,6 +92,7 @@ def _controlled_power(operation: cirq.Operation) -> Any:
     # An EigenGate may have further symbols in its eigenvectors, as PhasedISwapPowGate does.
     if not isinstance(power, cirq.EigenGate) or cirq.is_parameterized(power._with_exponent(1)):
         return NotImplemented
+    GateList.check_size(gates=len(operation.qubits) * 2 ** len(operation.qubits))
     generator = sum(turns * projector for turns, projector in power._eigen_components())
     half_turns, vectors = np.linalg.eigh(generator)
     phases = np.zeros((2,) * gate.num_controls() + (len(half_turns),))

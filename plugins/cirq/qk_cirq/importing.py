@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import cirq
@@ -9,7 +10,7 @@ import numpy as np
 import sympy
 
 from qk_basics import GateList, Turn
-from qk_cirq.decomposition import IDLE, POWERS, simple_operations
+from qk_cirq.decomposition import IDLE, POWERS, check_size, simple_operations
 from qkcore import Floats, Gate, InputError
 
 _PLAIN: dict[cirq.Gate, Any] = {
@@ -23,7 +24,20 @@ _PLAIN: dict[cirq.Gate, Any] = {
 
 def from_circuit(circuit: Any, parameters: Any) -> GateList:
     if not isinstance(circuit, cirq.AbstractCircuit):
-        raise InputError(f"circuit takes a cirq.Circuit, not {type(circuit).__name__}")
+        advice = (
+            "; read a file in Python, with cirq.read_json"
+            if isinstance(circuit, str | Path)
+            else ""
+        )
+        raise InputError(f"circuit takes a cirq.Circuit, not {type(circuit).__name__}{advice}")
+    try:
+        return _gate_list(circuit, parameters)
+    except RecursionError:
+        raise InputError("the circuit's formulas or its subcircuits nest too deeply") from None
+
+
+def _gate_list(circuit: cirq.AbstractCircuit, parameters: Any) -> GateList:
+    check_size(circuit)
     if cirq.is_measurement(circuit):
         raise InputError(
             "a feature map must be unitary, and this circuit has a measurement; leave it out, "
@@ -79,7 +93,7 @@ class _Writer:
     def _rotation(self, axis: Any, qubit: int, angle: Any) -> Gate | Turn:
         symbols = getattr(angle, "free_symbols", ())
         if not symbols:
-            return Gate("ry" if axis == "y" else "rz", qubit, float(angle))
+            return Gate("ry" if axis == "y" else "rz", qubit, GateList.fixed_angle(angle))
         # Cirq knows a symbol by its name alone, whatever SymPy assumes of it.
         formula = angle.xreplace({symbol: sympy.Symbol(symbol.name) for symbol in symbols})
         return Turn(axis, qubit, self.formulas.setdefault(formula, len(self.formulas)))

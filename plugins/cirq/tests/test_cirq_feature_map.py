@@ -134,3 +134,43 @@ def test_refusals(operation, message):
 
 
 test_conformance = conformance_test("encoder", FeatureMap(cirq.Circuit(layer())))
+
+
+def compiled_forms():
+    """Circuits that prepare the states of `layer` and a CNOT, as Cirq stores or compiles them."""
+    circuit = cirq.Circuit(layer(), cirq.CNOT(QUBITS[0], QUBITS[3]), layer())
+    frozen, t = cirq.CircuitOperation(circuit.freeze()), sympy.Symbol("t")
+    renamed = cirq.CircuitOperation(cirq.resolve_parameters(circuit, {a: t}).freeze())
+    grid = cirq.GridQubit.rect(10, 10)
+    spread = circuit.transform_qubits(dict(zip(QUBITS, grid[::-31], strict=True)))
+    line = cirq.testing.construct_grid_device(1, 6).metadata.nx_graph
+    return circuit, [
+        cirq.read_json(json_text=cirq.to_json(circuit)),
+        cirq.optimize_for_target_gateset(circuit, gateset=cirq.CZTargetGateset()),
+        cirq.RouteCQC(line)(circuit),
+        cirq.Circuit(frozen, frozen**-1, renamed.with_params({t: a})),
+        cirq.Circuit(cirq.I.on_each(grid), spread),
+    ]
+
+
+def test_stored_compiled_and_wide_forms_keep_their_fidelities():
+    circuit, forms = compiled_forms()
+    for form in forms:
+        assert by_us(FeatureMap(form), ROWS) == pytest.approx(by_cirq(circuit, ROWS), abs=1e-9)
+
+
+def test_a_file_is_read_as_its_refusal_advises(tmp_path):
+    cirq.to_json(circuit := cirq.Circuit(layer()), file := tmp_path / "map.json")
+    with pytest.raises(InputError, match=r"cirq\.read_json"):
+        FeatureMap(file)
+    assert FeatureMap(cirq.read_json(file)) == FeatureMap(circuit)
+
+
+def test_a_huge_circuit_is_refused_before_it_is_written_out():
+    nested = cirq.CircuitOperation(cirq.FrozenCircuit(layer()))
+    for _ in range(3):
+        nested = cirq.CircuitOperation(cirq.FrozenCircuit(nested), repetitions=1000)
+    controlled = cirq.rx(a).controlled(30).on(*cirq.LineQubit.range(31))
+    for huge in (nested, controlled):
+        with pytest.raises(InputError, match="100,000 gates"):
+            FeatureMap(cirq.Circuit(huge))

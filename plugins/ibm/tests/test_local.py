@@ -12,6 +12,7 @@ from scipy import stats
 
 import qkcore
 from qk_ibm import IBMExecutor
+from qk_qiskit import AerExecutor, QiskitExecutor
 from qk_qiskit.devices.regions import good_regions
 from qk_qiskit.translation import compile_for, fake_backend, translate
 from qkcore import Circuit, Gate, InputError
@@ -181,3 +182,20 @@ def test_the_journal_and_the_saved_accounts_are_declared_as_inputs(tmp_path, mon
     declared = set(qkcore.create("executor", "ibm").input_files())
     assert {tmp_path / ".qkcore/journal.sqlite", tmp_path / ".qiskit/qiskit-ibm.json"} <= declared
     assert not list(qkcore.create("executor", "ibm:backend=ideal").input_files())
+
+
+def test_another_providers_backend_runs_on_the_executors_that_are_advised(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+
+    class Foreign(GenericBackendV2):
+        def run(self, *arguments, **options):
+            return super().run(*arguments, **options)
+
+    backend = Foreign(2, seed=0)
+    with pytest.raises(
+        InputError, match=r"QiskitExecutor\(backend\).*AerExecutor\(noise=backend\)"
+    ):
+        IBMExecutor(backend)
+    circuit = Circuit(1, [Gate("x", 0)], (0,))
+    for advised in (QiskitExecutor(backend), AerExecutor(noise=backend)):
+        assert advised.run(circuit, np.array([64]), np.random.default_rng(0))[0, 1] > 32

@@ -26,7 +26,9 @@ def render(circuit: QuantumCircuit, form: str) -> str | bytes:
     if form == "qasm":
         return str(qasm3.dumps(circuit, disable_constants=True))
     if len(circuit) > MOST_DRAWN:
-        raise InputError(f"{len(circuit):,} gates are too many to draw; --qasm prints them all")
+        raise InputError(
+            f"{len(circuit):,} gates are too many to draw; --out FILE.qasm has them all"
+        )
     if form == "txt":
         return (
             f"{circuit.draw('text', fold=shutil.get_terminal_size().columns, idle_wires=False)}\n"

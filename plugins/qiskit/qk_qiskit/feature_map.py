@@ -13,16 +13,17 @@ from qk_basics import CircuitEncoder, GateList
 class FeatureMap(CircuitEncoder):
     """Your own parametrised circuit, with a parameter for each feature; distances are 1 − fidelity.
 
-    On the command line, give an OpenQASM 3 file, as in feature-map:circuit=map.qasm. Its inputs
-    take the features in the order in which it declares them. With no circuit, it is Qiskit's
-    z_feature_map.
+    On the command line, give an OpenQASM 3 or QPY file, as in feature-map:circuit=map.qasm. The
+    inputs of OpenQASM take the features in the order of their declarations. With no circuit, it is
+    Qiskit's z_feature_map.
     """
 
     name = "feature-map"
     requires: ClassVar[Mapping[str, str]] = {"qiskit": "qiskit", "sympy": "sympy"}
 
     def read(self) -> GateList | None:
-        from qk_qiskit.importing import from_circuit, from_file
+        from qk_qiskit.circuit_file import from_file
+        from qk_qiskit.importing import from_circuit
 
         if self.circuit is None:
             return None

@@ -1,5 +1,6 @@
 """Runs a batch on Aer: probabilities in bulk and counts from NumPy, wherever that is exact."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,6 +24,7 @@ from qkcore import (
     Operation,
     QkError,
     Repeat,
+    available_memory,
     draw_counts,
 )
 
@@ -36,10 +38,9 @@ _MOST_ROWS, _MOST_BOUND = 5000, 500_000  # rows, and rows × gates, in one call:
 def simulate(
     options: AerOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
 ) -> NDArray[Any]:
-    outcomes = 2 ** len(circuit.measured)
-    if 24 * circuit.batch * outcomes > options.memory * 2**30:
-        counts = f"{circuit.batch:,} × 2^{len(circuit.measured)} counts"
-        raise _too_large(options, circuit.qubits, counts)
+    bits = len(circuit.measured)
+    what = f"{circuit.batch:,} × 2^{bits} counts"
+    _check_memory(options, circuit.qubits, what, 24 * circuit.batch << bits)
     structure, values = split(circuit)
     experiment, method = _plan(options, circuit, structure, exact=shots is None)
     by_shot = _by_shot(experiment, method, exact=shots is None)
@@ -47,7 +48,7 @@ def simulate(
         method=method,
         noise_model=experiment.model if experiment.noisy_gates else None,
         max_parallel_threads=options.threads,
-        max_memory_mb=max(1, int(options.memory * 1024)),
+        max_memory_mb=max(1, int(min(options.memory * 2**30, available_memory()) / 2**20)),
     )
     blocks = circuit.blocks(rng)
     if shots is not None and by_shot:
@@ -98,8 +99,7 @@ def _plan(
     if method != "statevector" and options.noise is None and not options.depolarizing:
         experiment = evolve(experiment, program=noise.program_in(structure, _NARROW_GATES))
     power = {"statevector": width, "density_matrix": 2 * width}.get(method, 0)
-    if 16 << power > options.memory * 2**30:
-        raise _too_large(options, max(width, circuit.qubits), f"2^{power} complex numbers")
+    _check_memory(options, max(width, circuit.qubits), f"2^{power} complex numbers", 16 << power)
     return experiment, method
 
 
@@ -123,10 +123,20 @@ def _permutes(block: Iterable[Operation]) -> bool:
     )
 
 
-def _too_large(options: AerOptions, qubits: int, what: str) -> InputError:
-    return InputError(
-        f"a circuit of {qubits} qubits is too large for aer: its {what} do not fit in "
-        f"{options.memory:g} GiB; use a smaller circuit, executor numpy, or aer:memory=GIB"
+def _check_memory(options: AerOptions, qubits: int, what: str, needed: int) -> None:
+    """A larger `memory` is advised only if the process could take that much."""
+    left = available_memory()
+    if needed <= min(left, options.memory * 2**30):
+        return
+    remedy = "use a smaller circuit, or try executor numpy, which is ideal and often needs less"
+    if needed > left:
+        limit = f"the {left / 2**30:.2f} GiB that this process has left"
+    else:
+        limit = f"{options.memory:g} GiB"
+        remedy += f", or add the option memory={math.ceil(needed / 2**30)}"
+    raise InputError(
+        f"a circuit of {qubits} qubits is too large for aer: its {what} do not fit in {limit}; "
+        f"{remedy}"
     )
 
 

@@ -172,7 +172,7 @@ class DeviceExecutor(Executor):
         path = self.terms().path
         if run.jobs and run.finished:
             notice = f"replaying from {path} a run that finished on {run.device} at {run.finished}"
-            advice = f"{self.name}:fresh=true runs it anew"
+            advice = "adding the executor's option fresh=true runs it anew"
             warnings.warn(f"{notice} UTC; {advice}", QkWarning, stacklevel=4)
         elif run.jobs:
             notice = f"resuming a run on {run.device} from {path}; jobs so far: {run.jobs:,}"

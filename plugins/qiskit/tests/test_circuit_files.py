@@ -1,0 +1,506 @@
+"""Feature maps in files, against matrices that are built by hand from the specification."""
+
+import contextlib
+import io
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit.circuit import Parameter, ParameterVector, library
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from scipy.linalg import block_diag, expm, schur
+
+import qkcore
+from qk_qiskit import FeatureMap, fake_backend
+from qkcore import InputError, QkWarning
+
+pytest.importorskip("qk_swaptest")
+
+HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\ninput float a;\ninput float b;\n'
+ROWS = np.random.default_rng(0).uniform(0.1, 0.9, (4, 2))
+X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+H, SWAP = (X + Z) / 2**0.5, np.eye(4)[[0, 2, 1, 3]]
+
+
+def rotation(pauli):
+    return lambda angle: expm(-0.5j * angle * pauli)
+
+
+rx, ry, rz = map(rotation, (X, Y, Z))
+
+
+def p(angle):
+    return np.diag([1, np.exp(1j * angle)])
+
+
+def u(theta, phi, lam):
+    turn = np.exp(1j * theta)
+    top = [1 + turn, -1j * np.exp(1j * lam) * (1 - turn)]
+    bottom = [1j * np.exp(1j * phi) * (1 - turn), np.exp(1j * (phi + lam)) * (1 + turn)]
+    return np.array([top, bottom]) / 2
+
+
+def u3(theta, phi, lam):
+    return np.exp(-0.5j * (theta + phi + lam)) * u(theta, phi, lam)
+
+
+def ctrl(matrix):
+    return block_diag(np.eye(len(matrix)), matrix)
+
+
+def negctrl(matrix):
+    return block_diag(matrix, np.eye(len(matrix)))
+
+
+def power(matrix, exponent):
+    triangle, vectors = schur(matrix.astype(complex), output="complex")
+    phases = np.angle(triangle.diagonal() * np.exp(-1e-13j))  # The branch includes π, and not −π.
+    return vectors * np.exp(1j * exponent * phases) @ vectors.conj().T
+
+
+def product(steps, qubits):
+    """The matrix of (matrix, qubits) steps. The first qubit of each is the most significant."""
+    total = np.eye(2**qubits, dtype=complex).reshape((2,) * qubits + (-1,))
+    for matrix, targets in steps:
+        front = np.moveaxis(total, targets, range(len(targets)))
+        turned = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
+        total = np.moveaxis(turned, range(len(targets)), targets)
+    return total.reshape(2**qubits, -1)
+
+
+def fidelities(states):
+    states = np.array(list(states))
+    return abs(states.conj() @ states.T) ** 2
+
+
+def measured(encoder, rows=ROWS, distance="inversion"):
+    return 1 - qkcore.Pipeline(encoder, distance).pairwise(rows, "exact").squared
+
+
+@pytest.fixture
+def read(tmp_path):
+    def encoder(content, **options):
+        file = tmp_path / "map"
+        file.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return FeatureMap(file, **options)
+
+    return encoder
+
+
+def as_qpy(*circuits):
+    qpy.dump(list(circuits), buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def test_a_gates_parameters_are_bound_by_position(read):
+    text = "gate enc(theta, phi) w { ry(theta) w; rz(phi) w; } qubit q; enc(a, b) q;"
+    found = measured(read(HEAD + text), np.array([[0, 0], [np.pi, 0]]))
+    assert found[0, 1] == pytest.approx(0, abs=1e-12)
+
+
+# Each qubit is set apart from the others before and after a statement, so that its phases count.
+LAYER = "".join(f"ry(a + {n}) q[{n}]; rz(b * {n + 1}) q[{n}];" for n in range(4))
+
+
+def layer(a, b):
+    return [(rz(b * (n + 1)) @ ry(a + n), [n]) for n in range(4)]
+
+
+def between_layers(steps):
+    return fidelities(product(layer(*r) + steps(*r) + layer(*r), 4)[:, 0] for r in ROWS)
+
+
+STATEMENTS = {
+    "ry(a**2) q[0]; rx(-b**2 + 2**a) q[1];": lambda a, b: [(ry(a**2), [0]), (rx(2**a - b**2), [1])],
+    "ctrl @ U(a, b, 0.3) q[1], q[0];": lambda a, b: [(ctrl(u(a, b, 0.3)), [1, 0])],
+    "negctrl @ gphase(a) q[2];": lambda a, b: [(negctrl(np.exp([[1j * a]])), [2])],
+    "gate g(t) w { gphase(t); x w; } ctrl @ g(a) q[0], q[1];": lambda a, b: [
+        (ctrl(np.exp(1j * a) * X), [0, 1])
+    ],
+    "ctrl @ pow(a) @ x q[0], q[3];": lambda a, b: [(ctrl(power(X, a)), [0, 3])],
+    "pow(0.5) @ p(4.0) q[0];": lambda a, b: [(p(2 - np.pi), [0])],
+    "pow(0.5) @ inv @ z q[0];": lambda a, b: [(p(np.pi / 2), [0])],
+    "const int n = 2; const float w = τ / 3; rx(w * a) q[n];": lambda a, b: [
+        (rx(2 * np.pi / 3 * a), [2])
+    ],
+    "gate g(t) w { rx(t / 2) w; } g(1) q[-1];": lambda a, b: [(rx(0.5), [3])],
+    "gate g(s, t) w { rx(s**t + t/s) w; } g(2, -3) q[0];": lambda a, b: [(rx(1 / 8 - 1.5), [0])],
+    "ctrl @ pow(-2) @ gphase(a) q[1];": lambda a, b: [(p(-2 * a), [1])],
+    "pow(-2) @ crx(a) q[1], q[0];": lambda a, b: [(ctrl(rx(-2 * a)), [1, 0])],
+    "cx q[0:1], q[{3, 2}];": lambda a, b: [(ctrl(X), [0, 3]), (ctrl(X), [1, 2])],
+    "let r = q[3:-1:2] ++ q[1:1]; cry(a) q[0], r;": lambda a, b: [
+        (ctrl(ry(a)), [0, n]) for n in (3, 2, 1)
+    ],
+    "for int i in [0:2:2] { box { crx(a * (i + 1)) q[i], q[i + 1]; } }": lambda a, b: [
+        (ctrl(rx(a * (i + 1))), [i, i + 1]) for i in (0, 2)
+    ],
+    "gate rzz(t) v, w { cry(t) v, w; } rzz(a) q[0], q[1];": lambda a, b: [(ctrl(ry(a)), [0, 1])],
+    "gate sxdg w { s w; h w; s w; } ctrl @ sxdg q[0], q[1];": lambda a, b: [
+        (ctrl(p(np.pi / 2) @ H @ p(np.pi / 2)), [0, 1])
+    ],
+    "bit[2] c; barrier; delay[10ns] q; gphase(a); id q;": lambda a, b: [],
+}
+
+
+@pytest.mark.parametrize("text", STATEMENTS)
+def test_each_statement_has_the_specifications_matrix(text, read):
+    found = measured(read(f"{HEAD}qubit[4] q;{LAYER}{text}{LAYER}"))
+    assert found == pytest.approx(between_layers(STATEMENTS[text]), abs=1e-9)
+
+
+GATES = {
+    "gphase": (1, 0, lambda angle: np.exp([[1j * angle]])),
+    **{name: (0, 1, matrix.copy) for name, matrix in [("x", X), ("y", Y), ("z", Z), ("h", H)]},
+    **{
+        name: (0, 1, p(np.pi / n).copy)
+        for name, n in [("s", 2), ("sdg", -2), ("t", 4), ("tdg", -4)]
+    },
+    **{f"c{name}": (0, 2, ctrl(m).copy) for name, m in [("x", X), ("y", Y), ("z", Z), ("h", H)]},
+    **{name: (1, 1, f) for name, f in [("rx", rx), ("ry", ry), ("rz", rz)]},
+    **dict.fromkeys(("p", "phase", "u1"), (1, 1, p)),
+    **{
+        f"c{name}": (1, 2, lambda angle, f=f: ctrl(f(angle)))
+        for name, f in [("rx", rx), ("ry", ry), ("rz", rz), ("p", p), ("phase", p)]
+    },
+    "id": (0, 1, np.eye(2).copy),
+    "sx": (0, 1, power(X, 0.5).copy),
+    "CX": (0, 2, ctrl(X).copy),
+    "swap": (0, 2, SWAP.copy),
+    "ccx": (0, 3, ctrl(ctrl(X)).copy),
+    "cswap": (0, 3, ctrl(SWAP).copy),
+    "U": (3, 1, u),
+    "u2": (2, 1, lambda phi, lam: u3(np.pi / 2, phi, lam)),
+    "u3": (3, 1, u3),
+    "cu": (4, 2, lambda t, phi, lam, gamma: ctrl(np.exp(1j * (gamma - t / 2)) * u(t, phi, lam))),
+}
+MODIFIERS = {
+    "ctrl": (1, ctrl),
+    "negctrl": (1, negctrl),
+    "negctrl(2)": (2, lambda matrix: negctrl(negctrl(matrix))),
+    "inv": (0, lambda matrix: matrix.conj().T),
+    "pow(2)": (0, lambda matrix: matrix @ matrix),
+    "pow(-1)": (0, np.linalg.inv),
+    "pow(0.3)": (0, lambda matrix: power(matrix, 0.3)),
+}
+FORMULAS = [
+    "{}",
+    "{} - {}",
+    "2 * {} * ({} - pi)",
+    "-({})**2 / 3",
+    "{} / (2 + cos({}))",
+    "sqrt(1 + ({})**2)",
+    "exp(sin({})) + arctan({})",
+    "log(2 + arcsin(sin({}) / 2)) - arccos(cos({}) / 3)",
+    "(2 + sin({}))**sin({})",
+]
+
+
+def random_formula(rng, names):
+    leaves = [*names, *names, "0.7", "pi", "2.5"]
+    return rng.choice(FORMULAS).format(*rng.choice(leaves, 2))
+
+
+def random_call(rng, gates, names, qubits):
+    """A statement, and a function from the values of `names` to its (matrix, qubits)."""
+    while True:
+        name = rng.choice([*gates, *list(gates)[len(GATES) :] * 8])
+        parameters, width, matrix_of = gates[name]
+        modifiers = list(rng.choice(list(MODIFIERS), rng.integers(3)))
+        width += sum(MODIFIERS[each][0] for each in modifiers)
+        constant = "pow(0.3)" in modifiers
+        if width <= len(qubits):
+            break
+    formulas = [random_formula(rng, [] if constant else names) for _ in range(parameters)]
+    targets = rng.permutation(len(qubits))[:width].tolist()
+
+    def step(values):
+        matrix = matrix_of(*(eval(formula, {**vars(np)}, values) for formula in formulas))
+        for each in reversed(modifiers):
+            matrix = MODIFIERS[each][1](matrix)
+        return matrix, targets
+
+    arguments = f"({', '.join(formulas)})" if formulas else ""
+    operands = ", ".join(qubits[at] for at in targets)
+    return f"{' @ '.join([*modifiers, name])}{arguments} {operands};\n", step
+
+
+def random_program(seed):
+    """A program that defines two gates, and a function from its inputs to its steps."""
+    rng, gates, text = np.random.default_rng(seed), dict(GATES), HEAD
+    names = ["theta", "b", "alpha"]
+    for name, qubits in [("one", ["w"]), ("two", ["w", "v"])]:
+        lines, body = zip(*(random_call(rng, gates, names, qubits) for _ in range(2)), strict=True)
+        text += f"gate {name}({', '.join(names)}) {', '.join(qubits)} {{\n{''.join(lines)}}}\n"
+
+        def matrix_of(*angles, body=body, qubits=qubits):
+            values = dict(zip(names, angles, strict=True))
+            return product([step(values) for step in body], len(qubits))
+
+        gates[name] = (len(names), len(qubits), matrix_of)
+    qubits = [f"q[{n}]" for n in range(4)]
+    lines, steps = zip(*(random_call(rng, gates, "ab", qubits) for _ in range(4)), strict=True)
+    text += f"qubit[4] q;\n{LAYER}\n{''.join(lines)}{LAYER}"
+    return text, lambda a, b: [step({"a": a, "b": b}) for step in steps]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_programs_have_the_specifications_fidelities(seed, read):
+    text, steps = random_program(seed)
+    assert measured(read(text)) == pytest.approx(between_layers(steps), abs=1e-9)
+
+
+def test_inputs_take_the_features_in_the_order_of_their_declarations(read):
+    expected = fidelities((rz(3 * second) @ ry(first))[:, 0] for first, second in ROWS)
+    body = "qubit q; U({}, 3 * {}, 0) q;"
+    array = read("input array[float[64], 2] x;" + body.format("x[0]", "x[1]"))
+    natural = read("input float x_2; input angle x_10;" + body.format("x_2", "x_10"))
+    as_text = "input float x_10; input float x_2;" + body.format("x_2", "x_10")
+    with pytest.warns(QkWarning, match="go to x_10, x_2") as caught:
+        assert measured(read(as_text), ROWS[:, ::-1]) == pytest.approx(expected)
+    advised = read(as_text, parameters=str(caught[0].message).rpartition("parameters=")[2])
+    for encoder in (array, natural, advised):
+        assert measured(encoder) == pytest.approx(expected)
+
+
+def wrapped(circuit):
+    outer = QuantumCircuit(circuit.num_qubits)
+    outer.append(circuit.to_gate(), outer.qubits)
+    return outer
+
+
+def library_maps():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield library.ZZFeatureMap(2)
+        yield library.PauliFeatureMap(3, paulis=["Y", "XZ"])
+    yield library.pauli_feature_map(3, paulis=["X", "YZ", "ZZZ"])
+    yield library.excitation_preserving(2, reps=1)
+    yield wrapped(library.real_amplitudes(4, reps=2))
+
+
+def by_qiskit(circuit, rows):
+    return fidelities(Statevector(circuit.assign_parameters(row)).data for row in rows)
+
+
+@pytest.mark.parametrize("circuit", [*library_maps()], ids=lambda circuit: circuit.num_parameters)
+def test_qiskits_exports_of_its_maps_keep_their_fidelities(circuit, read):
+    rows = np.random.default_rng(1).uniform(-1, 1, (3, circuit.num_parameters))
+    found = measured(read(qasm3.dumps(circuit)), rows)
+    assert found == pytest.approx(by_qiskit(circuit, rows), abs=1e-9)
+
+
+def test_arguments_that_qiskit_exports_twice_are_applied_once(read):
+    x, circuit = ParameterVector("x", 2), QuantumCircuit(2)
+    circuit.h([0, 1])
+    circuit.append(library.PauliEvolutionGate(SparsePauliOp("YZ"), 2 * x[0]), [0, 1])
+    circuit.append(library.RGate(x[1], x[0]).control(1, annotated=False), [0, 1])
+    text, expected = qasm3.dumps(circuit), by_qiskit(circuit.decompose(), ROWS)
+    with pytest.warns(QkWarning, match="not applied again.*QPY"):
+        assert measured(read(text)) == pytest.approx(expected, abs=1e-9)
+    assert measured(read(as_qpy(circuit))) == pytest.approx(expected, abs=1e-9)
+    text += "cr(0.1, 0.2) q[1], q[0];"
+    with pytest.raises(InputError, match="called with others; rename its parameters"):
+        read(text)
+
+
+@pytest.mark.parametrize("form", ["circuit", "openqasm", "qpy"])
+def test_a_map_compiled_for_a_wide_device_keeps_only_its_active_qubits(form, read):
+    circuit = library.zz_feature_map(2)
+    compiled = transpile(circuit, fake_backend("fake_kingston"), seed_transpiler=1)
+    assert compiled.num_qubits == 156
+    export = {"openqasm": qasm3.dumps, "qpy": as_qpy}.get(form)
+    encoder = read(export(compiled)) if export else FeatureMap(compiled)
+    assert encoder.qubits(2) == 2
+    for distance in ("inversion", "swap-test"):
+        found = measured(encoder, distance=distance)
+        assert found == pytest.approx(by_qiskit(circuit, ROWS), abs=1e-9)
+
+
+RELEASED = {
+    "de0c59a705bf2ba9": (
+        "gate g(s) v { ry(s / 2) v; rx(s) v; } qubit q; inv @ g(a / 2) q; g(-b * 0.5) q;"
+    ),
+    "27624edc134d1ef6": (
+        "qubit[3] q; ry(a / 2) q[0]; barrier q; cx q[0], q[2]; rx(2 * b + 1) q[2];"
+    ),
+    "bd949fd28eee2119": (
+        "gate g(s, t) v { ry(s / 2) v; rz(t) v; } qubit[2] q; g(a, 1) q; inv @ g(b, a) q[1];"
+    ),
+    "7330e382ec0f4f39": ("qubit[3] q; h q; ctrl(2) @ ry(a) q[0], q[1], q[2]; pow(2) @ rx(b) q[0];"),
+    "dee96593c4410b81": (
+        "gate rzz(p0) v, w { cx v, w; rz(p0) w; cx v, w; } h $0; rzz(a * b) $0, $3;"
+    ),
+}
+
+
+@pytest.mark.parametrize("digest", RELEASED)
+def test_a_map_keeps_the_digest_that_version_0_2_gave_it(digest, read):
+    assert read(HEAD + RELEASED[digest]).digest == digest
+
+
+def test_a_matrix_on_two_qubits_has_one_digest_at_every_reading(read):
+    text = f"{HEAD}qubit[2] q; ry(a + b) q; pow(0.3) @ swap q[0], q[1];"
+    assert len({read(text).digest for _ in range(16)}) == 1
+
+
+def test_a_model_that_was_saved_with_many_idle_qubits_keeps_them(read):
+    text = f"{HEAD}ry(a) $20; rx(b) $21;"
+    assert read(text).qubits(2) == 2
+    assert read(text, digest="eb197d6f367e7946").qubits(2) == 22
+
+
+def test_a_gate_with_a_standard_gates_name_is_refused_however_wide_the_circuit():
+    inner, circuit = QuantumCircuit(1, name="rx"), QuantumCircuit(9)
+    inner.ry(Parameter("a"), 0)
+    circuit.append(inner.to_gate(), [0])
+    with pytest.raises(InputError, match=r"named rx.*another name"):
+        FeatureMap(circuit)
+    circuit.data[0] = circuit.data[0].replace(operation=circuit[0].operation.copy("mine"))
+    assert FeatureMap(circuit).gates(1).steps[0].axis == "y"
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "advised"),
+    [
+        ("ry(a ^ 2) q[0];", r"line 6.*write a power with \*\*", "ry(a ** 2) q[0];"),
+        ("pow(a) @ cx q[0], q[1];", r"as in ctrl @ pow\(a\) @ x", "ctrl @ pow(a) @ x q[0], q[1];"),
+        ("ry(1/2 * a) q[0];", r"1/2 is 0; write 1.0/2", "ry(1.0/2 * a) q[0];"),
+        ("pow(0.5) @ rx(a) q[0];", r"write rx\(k\*a\)", "rx(0.5*a) q[0];"),
+    ],
+)
+@pytest.mark.filterwarnings("error::qkcore.QkWarning")
+def test_following_the_advice_removes_the_cause(text, message, advised, read):
+    start = f"{HEAD}qubit[2] q; ry(a + b) q;\n"
+    with pytest.raises((InputError, QkWarning), match=message):
+        read(start + text)
+    read(start + advised)
+
+
+def test_openqasm_2_is_refused_with_exports_that_work(read):
+    circuit = library.zz_feature_map(2)
+    with pytest.raises(InputError, match=r"OpenQASM 2, which has no inputs.*qasm3.dump.*qpy.dump"):
+        read(qasm2.dumps(circuit.assign_parameters([1, 2])))
+    assert read(as_qpy(circuit)) == FeatureMap(circuit)
+
+
+def doubling(first, step, levels=30):
+    return first + "".join(step.format(this=n + 1, last=n) for n in range(levels))
+
+
+NESTED_GATES = doubling("gate g0 w { x w; }", "gate g{this} w {{ g{last} w; g{last} w; }}")
+REFUSED = {
+    "qubit[100000000] r;": "10,000 qubits",
+    f"{NESTED_GATES} g30 q[0];": "100,000 gates",
+    doubling("gate g0(t) w { rx(t) w; }", "gate g{this}(t) w {{ g{last}(sin(t) * t) w; }}")
+    + "g30(a) q[0];": "1,000 terms",
+    doubling("let r0 = q;", "let r{this} = r{last} ++ r{last};"): "100,000 gates",
+    doubling("gate g0 w { x w; }", "gate g{this} w {{ g{last} w; }}", 400)
+    + "g400 q[0];": "nest too deeply",
+    "for int i in [0:9000000000000000000] { }": "100,000 gates",
+    "for int i in [0:200000] { x q; }": "100,000 gates",
+    "pow(1000000000) @ u3(a, b, 0) q[0];": "100,000 gates",
+    "qubit[200] r; ctrl(199) @ h " + ",".join(f"r[{n}]" for n in range(200)) + ";": "100,000 gates",
+    "input array[float, 1000000000] x;": "100,000 gates",
+    "ry(9**9**9) q[0];": "no finite value",
+    "ry(1e999) q[0];": "not a finite real",
+    "ry(1e300) q[0];": "within ±1e",
+    f"ry({'9' * 400}) q[0];": "64 bits",
+    f"ry({'(' * 1000}a{')' * 1000}) q[0];": "nest more than 50",
+    f"ry({'-' * 2000}a) q[0];": "nest too deeply",
+    " " * 2**20: "1 MiB",
+    "ry(a / 0) q[0];": "no finite value",
+    "ry(sqrt(-1)) q[0];": "no finite real",
+    "ry(floor(a)) q[0];": "floor is supported for constants",
+    "ry(a) q[2];": "index 2 is outside",
+    "ry(a, b) q[0];": "takes 1 parameters, not 2",
+    "cx q, q;": "same qubit twice",
+    "qubit[3] r; cx q, r;": "registers of 2 and 3",
+    "x $0;": "beside declared qubits",
+    "gate g w { x q; } g q[0];": "only its own qubits",
+    "gate g w { g w; }": "g is not defined",
+    "if (true) x q;": "branching statement is not supported",
+    "float c = a; c = b;": "assignment is not supported",
+    'include "mine.inc";': "only stdgates.inc",
+}
+
+
+@pytest.mark.parametrize("text", REFUSED, ids=range(len(REFUSED)))
+def test_what_is_too_large_or_unsupported_is_refused_with_the_cause(text, read):
+    with pytest.raises(InputError, match=REFUSED[text]):
+        read(f"{HEAD}qubit[2] q; ry(a + b) q;\n{text}")
+
+
+def qpy_of_many_qubits():
+    """The header of a circuit gives its numbers of qubits and of bits side by side."""
+    circuit = QuantumCircuit(0x0123, 0x45)
+    circuit.ry(Parameter("a"), 0)
+    counts = (0x0123).to_bytes(4) + (0x45).to_bytes(4)
+    assert counts in as_qpy(circuit)
+    return as_qpy(circuit).replace(counts, (4 * 10**9).to_bytes(4) + (0x45).to_bytes(4), 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"{HEAD}qubit[100000000] q;".encode(), "10,000 qubits"),
+        (f"{HEAD}ry(a) $100000000;".encode(), "10,000 qubits"),
+        (f"{HEAD}qubit q; {NESTED_GATES} g30 q;".encode(), "100,000 gates"),
+        (qpy_of_many_qubits(), "damaged|not QPY"),
+    ],
+    ids=["register", "physical qubit", "nested gates", "qpy"],
+)
+def test_a_huge_map_is_refused_under_a_memory_cap(content, message, qk):
+    Path("map").write_bytes(content)
+    result = qk.capped("classify iris --encoder feature-map:circuit=map --distance inversion")
+    assert result.returncode == 2
+    assert re.fullmatch(rf"error: .*({message}).*\n", result.stderr)
+
+
+def test_a_huge_circuit_from_python_is_refused_before_it_is_written_out():
+    circuit = QuantumCircuit(1)
+    circuit.append(library.UGate(Parameter("a"), 1, 2).power(10**9, annotated=True), [0])
+    with pytest.raises(InputError, match="100,000 gates"):
+        FeatureMap(circuit)
+
+
+# A token is changed for another of its kind, so that many programs get past the parser.
+KINDS = [
+    "0 1 2 3 -1 0.5 4.0 0.0 1e308 99999999999 2im 10ns true pi a b t i (a-a) sqrt(-a) log(0) 1/0",
+    "q w v r n a $0 $3 q[0] q[0:0] q[{1,1}] é",
+    "x z p U rx ry crx cx cry gphase g rzz sxdg id barrier reset measure",
+    "ctrl negctrl inv pow(0) pow(b) pow(-0.5) ctrl(2) ctrl(0)",
+    "+ - * / ** % ^ << ==",
+    "int uint float angle bit bool complex int[2] duration",
+    "( ) [ ] { } , ; : @ = ++ // /* \0 gate let for const input def if",
+]
+
+
+def mutated_program(seed):
+    rng = np.random.default_rng(seed)
+    body = "".join(rng.choice(list(STATEMENTS), rng.integers(1, 3), replace=False))
+    tokens = re.findall(r"[\w.]+|\*\*|\+\+|\S", body)
+    for place in rng.integers(len(tokens), size=rng.integers(1, 4)):
+        kinds = [kind for kind in KINDS if tokens[place] in kind.split()] or KINDS
+        if kinds != KINDS[-1:] or rng.random() < 0.1:
+            tokens[place] = str(rng.choice(rng.choice(kinds).split()))
+    return f"{HEAD}qubit[4] q; ry(a + b) q; {' '.join(tokens)}"
+
+
+def mutated_qpy(seed):
+    rng, content = np.random.default_rng(seed), bytearray(as_qpy(library.zz_feature_map(2)))
+    for place in rng.integers(6, len(content), size=3):
+        content[place] = rng.integers(256)
+    return bytes(content)
+
+
+@pytest.mark.filterwarnings("ignore::qkcore.QkWarning")
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("mutated", "count"), [(mutated_program, 120), (mutated_qpy, 2)])
+def test_a_mutated_file_raises_only_our_errors_and_prints_nothing(mutated, count, read, capfd):
+    for seed in range(count):
+        with contextlib.suppress(InputError):
+            read(mutated(seed)).encode(ROWS)
+    assert capfd.readouterr() == ("", "")
