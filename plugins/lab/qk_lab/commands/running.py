@@ -15,7 +15,7 @@ from qkcore import Cost
 def execute(study: Study, parts: Parts, dry_run: bool, outputs: Outputs) -> None:
     """Run the study and deliver its results, or only print what it would take."""
     study.check(parts)
-    print_notices(study.notices())
+    print_notices([*study.suggestions(parts), *study.notices()])
     if dry_run:
         _rehearse(study, parts, outputs.as_json)
         return

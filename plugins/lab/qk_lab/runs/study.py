@@ -81,6 +81,10 @@ class Study(ABC):
         """What the user should know of this request, one line each."""
         return []
 
+    def suggestions(self, parts: Parts) -> list[str]:
+        """What the user might change before a run with these parts, one line each."""
+        return []
+
     def advice(self, outcome: Outcome) -> list[str]:
         """What the user might try next, one line each."""
         return []

@@ -22,7 +22,7 @@ from qk_lab.runs.study import Fitted, Outcome, Study
 from qk_learn import rehearsal_rows
 from qk_learn.metrics import average_jaccard, jaccard
 from qk_tables import Dataset
-from qkcore import Cost, Floats, Ints
+from qkcore import Cost, Floats, Ints, Pipeline
 
 if TYPE_CHECKING:
     from qk_learn import Answer, QuantumEstimator
@@ -106,27 +106,26 @@ class SupervisedStudy(Study):
         warn_of_odd_rows(self.scaling(parts), queries, journalled=journalled)
         return outcome
 
-    def advice(self, outcome: Outcome) -> list[str]:
-        unsure = outcome.confidence is not None and _GUESSES <= outcome.confidence.mean() < _SURE
-        training_rows = self._fewest_rows()[0]
-        if not (unsure and _FEW_ROWS <= training_rows < _MANY_ROWS and self._could_use_cells):
+    def suggestions(self, parts: Parts) -> list[str]:
+        if not self._could_use_cells(parts.pipeline()):
             return []
-        if outcome.model.pipeline_.metric != "euclidean":
-            return []
-        return ["the confidence is low; --cells auto may raise it on the same shots"]
-
-    def notices(self) -> list[str]:
-        if not self._could_use_cells or (rows := self._fewest_rows()[0]) < _MANY_ROWS:
+        if (rows := self._fewest_rows()[0]) < _MANY_ROWS:
             return []
         return [
             f"each query is measured against all {rows:,} training rows; --cells auto needs far "
             "fewer circuits, and finds more true neighbours on the same shots"
         ]
 
-    @property
-    def _could_use_cells(self) -> bool:
+    def advice(self, outcome: Outcome) -> list[str]:
+        unsure = outcome.confidence is not None and _GUESSES <= outcome.confidence.mean() < _SURE
+        midsized = _FEW_ROWS <= self._fewest_rows()[0] < _MANY_ROWS
+        if not (unsure and midsized and self._could_use_cells(outcome.model.pipeline_)):
+            return []
+        return ["the confidence is low; --cells auto may raise it on the same shots"]
+
+    def _could_use_cells(self, pipeline: Pipeline) -> bool:
         options = options_of(self.algorithm)
-        return "cells" in options and options["cells"] is None
+        return "cells" in options and options["cells"] is None and pipeline.metric == "euclidean"
 
     @abstractmethod
     def truth(self, data: Dataset) -> NDArray[Any] | None:
