@@ -76,9 +76,10 @@ class Body:
         if not first.startswith("#"):
             return False
         if len(record.cells) != self.width:
-            return True
+            return first.split()[0] == "#" or 0 in self.numeric or not self.is_data(record)
         if 0 in self.numeric:
-            return kind(first) is Kind.WORD
+            # A spreadsheet's error values are in capitals.
+            return kind(first) is Kind.WORD or first != first.upper()
         return first.startswith("# ") and not self.count(record, *_NUMERIC)
 
     def is_note(self, record: Record) -> bool:
@@ -87,5 +88,7 @@ class Body:
             return kind(record.cells[0]) is Kind.WORD
         if len(record.cells) != self.width:
             return not self.is_data(record) or self.count(record, Kind.WORD) > 0
-        has_words = self.count(record, Kind.WORD, Kind.DATE) > 0 or self.is_detail(record)
-        return has_words and not self.is_data(record)
+        if self.count(record, Kind.WORD, Kind.DATE):
+            return not self.is_data(record)
+        is_named = trim(record.cells[0]).endswith(":")
+        return self.is_detail(record) and (is_named or not self.count(record, *_NUMERIC))

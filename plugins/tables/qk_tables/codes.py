@@ -6,7 +6,7 @@ import math
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -80,7 +80,7 @@ def far_value_notices(
         telling = counts[value] > 1 or rows >= _ROWS_TO_TELL
         odd = telling and 2 * counts[value] < rows * len(far[value])
         if odd or _NINES.fullmatch(f"{value:.15g}"):
-            notices.append(_notice(value, far[value], columns, classes, for_training))
+            notices.append(_notice(value, set(far[value]), columns, classes, for_training))
         if len(notices) == _MOST_NOTICES:
             break
     return notices
@@ -88,7 +88,7 @@ def far_value_notices(
 
 def _notice(
     value: float,
-    far: Sequence[str],
+    far: Collection[str],
     columns: Mapping[str, NDArray[np.float64]],
     classes: Mapping[str, NDArray[np.str_]],
     for_training: bool,
@@ -104,7 +104,7 @@ def _notice(
     rows = (np.flatnonzero(holds) + 1).tolist()
     codes, remark = text, ""
     # A code for every column would also strike the columns where this value is usual.
-    if usual := [name for name in holders if name not in suspects]:
+    if usual := sorted(holders.keys() - suspects):
         codes = _typed([f"{name}={text}" for name in suspects])
         remark = f"; it is also in {listed(usual)}, where it looks usual"
     if for_training:

@@ -87,10 +87,11 @@ class Draft:
 
     def with_booleans(self, booleans: Sequence[str]) -> "Draft":
         """Read true and false in these columns as 1 and 0."""
+        named = set(booleans)
         values = self.found.values.copy() if booleans else self.found.values
         for slot, name in enumerate(self.inputs):
             words = self.found.tallies[slot].words
-            if name in booleans and words is not None:
+            if name in named and words is not None:
                 places = words.places(BOOLEANS)[: len(values)]
                 values[:, slot] = np.where(places >= 0, places, values[:, slot])
         found = attrs.evolve(self.found, values=values)

@@ -160,11 +160,11 @@ def _exclusion(draft: Draft, chosen: ArrayLike) -> list[str]:
 
 def _mixed_columns(draft: Draft) -> list[int]:
     """The columns that were read as numbers, and may be categories."""
+    worded = {*draft.categories, *draft.booleans}
     return [
         column
         for slot, column in enumerate(draft.found.columns)
-        if draft.names[column] not in (*draft.categories, *draft.booleans)
-        and may_be_categories(draft.found, slot)
+        if draft.names[column] not in worded and may_be_categories(draft.found, slot)
     ]
 
 

@@ -112,9 +112,10 @@ def _check_choice(wanted: Sequence[int], label: int | None, names: Sequence[str]
 def _categories(draft: Draft) -> dict[str, tuple[str, ...]]:
     """The values of each feature that holds text, or is declared to hold categories."""
     found = {}
+    booleans = set(draft.booleans)
     for slot, name in enumerate(draft.inputs):
         declared = draft.found.columns[slot] in draft.request.categorical
-        if name in draft.booleans:
+        if name in booleans:
             continue
         if not declared and not is_text(draft.found, slot):
             continue

@@ -10,6 +10,7 @@ from qk_tables.records import is_blank
 from qk_tables.table import Record
 
 _TOKEN = re.compile(r'[^,;|"\s]+')
+_SETTING = re.compile(r"[^\d,;|\t]*[:=]")  # as in "Gain: 5", above a table
 _TOKENS_JUDGED = 100  # on each line
 _MOST_NOTES = 1000
 
@@ -28,10 +29,11 @@ def table_span(lines: Sequence[tuple[int, str]]) -> slice:
         return slice(start, stop)
     numbers, words = zip(*(_numbers_and_words(text) for _, text in lines), strict=True)
     for gap in after_gaps:
-        # Notes follow a line that holds a number. They are mostly words, with few numbers.
+        follows_row = numbers[gap - 1] and not _SETTING.match(lines[gap - 1][1])
+        # Notes are mostly words, with fewer numbers than the table.
         below = sum(numbers[gap:stop])
         is_prose = below < min(sum(words[gap:stop]), sum(numbers[start:gap]))
-        if numbers[gap - 1] and is_prose and not _are_rows(numbers[gap:stop]):
+        if follows_row and is_prose and not _are_rows(numbers[gap:stop]):
             return slice(start, gap)
     return slice(start, stop)
 
@@ -72,19 +74,22 @@ class RowFilter:
         self._comments = 0
 
     def rows(self, records: Iterable[Record]) -> list[Record]:
+        """Pick from the next batch, which has empty rows only if they are to be kept."""
         rows = []
         for record in records:
-            if is_blank(record.cells):
-                if self._keep_empty:
-                    self._held.append(Record(record.line, [""] * self._width))
-            elif "#" in record.cells[0] and self._body.is_comment(record):
+            line, cells = record
+            if self._keep_empty and is_blank(cells):
+                self._held.append(Record(line, [""] * self._width))
+            elif "#" in cells[0] and self._body.is_comment(record):
                 self._comments += 1
-            elif self._is_note(record):
+            elif line - 1 != self._last_line and self._is_note(record):
                 self._held.append(record)
                 self._notes.append(record)
             else:
-                rows += self.release(record.line)
+                if self._held:
+                    rows += self.release(line)
                 rows.append(record)
+                self._last_line = line
         return rows
 
     def release(self, line: int) -> list[Record]:
@@ -104,6 +109,6 @@ class RowFilter:
         return notices
 
     def _is_note(self, record: Record) -> bool:
-        if self._last_line is None or record.line == self._last_line + 1:
+        if self._last_line is None:
             return False
         return len(self._notes) < _MOST_NOTES and self._body.is_note(record)

@@ -17,6 +17,9 @@ _BLOCK_CELLS = 200_000
 
 
 def is_blank(cells: Sequence[str]) -> bool:
+    # Nearly every row is settled by its first cell, which is much quicker.
+    if cells and cells[0][-1:].isalnum():
+        return False
     return not trim("".join(cells))
 
 

@@ -69,6 +69,16 @@ def test_a_bad_row_after_a_blank_line_is_no_note(saved, end):
         load(saved(TABLE + end), label="c")
 
 
+def test_settings_above_a_short_table_are_not_the_table(saved):
+    path = saved("Gain:;5\nRate:;20\nRuns:;3\n\nname;x\nann;2.5\nbob;\n")
+    assert load(path, reading=Reading(missing="drop")).features.tolist() == [[2.5]]
+
+
+def test_a_sparse_row_after_a_blank_line_is_no_note(saved):
+    path = saved("n,x,y,z\na,1,2,3\nb,4,5,7\nc,4,5,8\n\nd,6,,\n")
+    assert load(path, reading=Reading(missing="mean")).rows.tolist() == [1, 2, 3, 4]
+
+
 def test_rows_that_start_with_a_hash_are_no_comments(saved):
     data = load(saved("#ff0000,1,2\n#00ff00,3,5\nblue,4,4\n"), label="1")
     assert data.labels.tolist() == ["#ff0000", "#00ff00", "blue"]
