@@ -9,6 +9,7 @@ from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
 from qkcore.lowering import expand
 from qkcore.memory import available_memory, require_memory
+from qkcore.norms import at_true_norms, with_norms
 from qkcore.operations import (
     Floats,
     Gate,
@@ -32,6 +33,7 @@ __all__ = [
     "Distances", "Encoder", "Executor", "Floats", "Frame", "Gate", "GuessWarning", "InputError",
     "Ints", "Load", "Lookup", "MinFinder", "Nearest", "Operation", "Pairs", "Pipeline", "Preset",
     "QkError", "QkWarning", "Qubits", "Registry", "Repeat", "Rotate", "Runner", "Shots", "Table",
-    "__version__", "available_memory", "controlled", "create", "draw_counts", "expand", "hookimpl",
-    "inverse", "observer", "option", "progress", "registry", "require_memory",
+    "__version__", "at_true_norms", "available_memory", "controlled", "create", "draw_counts",
+    "expand", "hookimpl", "inverse", "observer", "option", "progress", "registry",
+    "require_memory", "with_norms",
 ]  # fmt: skip

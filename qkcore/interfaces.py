@@ -60,6 +60,14 @@ class Encoder(Component, ABC):
         """The frame for queries and references together."""
         return Frame.of(rows)
 
+    def loaded_norms(self, norms: Floats) -> Floats:
+        """The norms at which to load rows that have these `norms`, in a Euclidean metric.
+
+        A pipeline moves each row along its direction before `encode`, gives `squared` the loaded
+        norms, and then puts the distance back. Return `norms` itself if no row moves.
+        """
+        return norms
+
     @abstractmethod
     def encode(self, rows: Floats) -> Floats:
         """The parameters of each row's state, as (rows, width)."""
@@ -120,6 +128,10 @@ class DistanceEstimator(Component, ABC):
         """The estimates and their error bars allow for a noisy executor's bias."""
         return False
 
+    def with_calibration(self, shots: int) -> "DistanceEstimator | None":
+        """This estimator, calibrated with so many shots for each known answer; None if it can't."""
+        return None
+
     def refusal(self, encoder: Encoder) -> str | None:
         """Why this cannot work with `encoder`, judged by its declarations; or None."""
         return None
@@ -160,6 +172,11 @@ class MinFinder(Component, ABC):
     def success_rate(self) -> float:
         """The least share of searches, on exact distances, that end within `tolerance`."""
         return 1.0
+
+    @property
+    def approximate(self) -> bool:
+        """It may miss the least distance that was measured. Set it if there is a `tolerance`."""
+        return self.success_rate < 1
 
     def tolerance(self, source: "DistanceSource") -> Floats | float:
         """How far above the least squared distance a choice may be, once `source` is sampled."""

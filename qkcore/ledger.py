@@ -50,12 +50,16 @@ class _Ledger:
 
 @frozen(eq=False)
 class Runner:
-    """Runs circuits on an executor, each call with a random stream of its own, and counts them."""
+    """Runs circuits on an executor, each call with a random stream of its own, and counts them.
+
+    A call that would take the ledger past `total_shots` is refused before it runs.
+    """
 
     executor: Executor
     seed: int
     purpose: str = "distances"
     _ledger: _Ledger = field(factory=_Ledger)
+    total_shots: int | None = field(default=None, kw_only=True)
 
     @property
     def cost(self) -> Cost:
@@ -94,6 +98,7 @@ class Runner:
         if each is not None and each.min() < 1:
             raise InputError("each row of a circuit needs at least one shot")
         total, billed = 0 if each is None else int(each.sum()), self.executor.extra_shots()
+        self._require_budget(total)
         execute = self.executor.run_zero if zero_only else self.executor.run
         counts = np.asarray(execute(circuit, each, self.rng()))
         who = f"the executor {self.executor.name or type(self.executor).__name__}"
@@ -117,3 +122,11 @@ class Runner:
             two_qubit_gates=total * circuit.two_qubit_gates,
         )
         return kept
+
+    def _require_budget(self, shots: int) -> None:
+        if self.total_shots is not None and self.cost.shots + shots > self.total_shots:
+            raise InputError(
+                f"the algorithm does not keep to total_shots={self.total_shots:,}: it has spent "
+                f"{self.cost.shots:,} shots and asked for {shots:,} more, which were not run; "
+                "leave out total_shots (--total-shots), and set shots (--shots) instead"
+            )

@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from qkcore.errors import InputError
+from qkcore.norms import at_true_norms, with_norms
 from qkcore.operations import Floats, Ints, Table
 
 if TYPE_CHECKING:
@@ -42,6 +43,12 @@ def as_rows(data: ArrayLike, what: str) -> Floats:
 
 def _squared_norms(rows: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def as_loaded(encoder: "Encoder", rows: Floats, norms: Floats) -> Floats:
+    """The rows, which have these `norms`, at the norms that the encoder loads them at."""
+    loaded = encoder.loaded_norms(norms)
+    return rows if loaded is norms else with_norms(rows, norms, loaded)
 
 
 def _offsets(rows: Floats, origin: Floats) -> Iterator[Floats]:
@@ -122,7 +129,8 @@ class Pairs:
         number = np.arange(len(rows))
         unit = frame.scale**2 if encoder.metric == "euclidean" else 1.0
         query, reference = number[: len(queries), None], number[None, len(queries) :]
-        return cls(encoder, rows, norms, encoder.encode(rows), unit, query, reference)
+        states = encoder.encode(as_loaded(encoder, rows, norms))
+        return cls(encoder, rows, norms, states, unit, query, reference)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -138,16 +146,23 @@ class Pairs:
         index = index.reshape(-1, 2)
         if not self.encoder.per_reference:
             return Table(self.states, index)
-        queries = self.encoder.encode_queries(self.rows[index[:, 0]], self.norms[index[:, 1]])
+        rows = as_loaded(self.encoder, self.rows[index[:, 0]], self.norms[index[:, 0]])
+        reference_norms = self.encoder.loaded_norms(self.norms[index[:, 1]])
+        queries = self.encoder.encode_queries(rows, reference_norms)
         index[:, 0] = len(self.states) + np.arange(len(index))
         return Table(np.concatenate([self.states, queries]), index)
 
     def distances(self, overlap: Floats, error: Floats | float = 0.0) -> Distances:
         """Distances in the caller's units, from overlaps and their standard errors."""
         norms = self.norms[self.query], self.norms[self.reference]
-        squared = self.encoder.squared(overlap, *norms) * self.unit
-        shifted = self.encoder.squared(overlap - error, *norms) * self.unit
-        return Distances(squared, abs(shifted - squared))
+        loaded = self.encoder.loaded_norms(norms[0]), self.encoder.loaded_norms(norms[1])
+        squared = self.encoder.squared(overlap, *loaded)
+        shifted = self.encoder.squared(overlap - error, *loaded)
+        if loaded[0] is not norms[0] or loaded[1] is not norms[1]:
+            squared = at_true_norms(squared, loaded, norms)
+            shifted = at_true_norms(shifted, loaded, norms)
+        squared = squared * self.unit
+        return Distances(squared, abs(shifted * self.unit - squared))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and greatest squared distances that the norms allow."""

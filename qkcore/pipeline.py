@@ -1,5 +1,6 @@
 """Four parts, a seed and a ledger."""
 
+import copy
 import secrets
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -16,11 +17,14 @@ from qkcore.discovery import create
 from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
 from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
 from qkcore.ledger import Cost, Runner
+from qkcore.memory import require_memory
 from qkcore.operations import Floats, Ints
-from qkcore.pairs import Distances, Pairs, as_rows
+from qkcore.pairs import Distances, Frame, Pairs, as_rows
 from qkcore.source import DistanceSource, observer
 
 Shots: TypeAlias = int | Literal["exact"] | None
+
+_PAIR_BYTES = 48  # at the peak of `distances` or `pairwise`, for each entry of the result
 
 progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
 """Set it to a function to be told (queries done, queries) as each call of a pipeline goes on."""
@@ -46,6 +50,11 @@ def _whole(value: Any, what: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {value!r}")
     return int(value)
+
+
+def _require_room(rows: int, columns: int, remedy: str) -> None:
+    what = f"a matrix of {rows:,} × {columns:,} distances"
+    require_memory(_PAIR_BYTES * rows * columns, what, remedy)
 
 
 def _joined(parts: list[T]) -> T:
@@ -79,9 +88,11 @@ class Pipeline:
     """Estimates distances and finds nearest references by running circuits.
 
     Each part, and the preset, is an instance, a name, or ``name:option=value,option=value``.
+    With `total_shots`, the ledger refuses any call that would spend more than that in all.
     """
 
     ballast: tuple[Floats, ...] = ()  # further rows that a search's frame is chosen for
+    frame: Frame | None = None  # a fitted model's, in place of one chosen for each search
 
     def __init__(
         self,
@@ -92,6 +103,7 @@ class Pipeline:
         seed: int | None = None,
         *,
         preset: Preset | str | None = None,
+        total_shots: int | None = None,
     ) -> None:
         self.settings: Mapping[str, Any] = create("preset", preset).settings() if preset else {}
 
@@ -103,7 +115,9 @@ class Pipeline:
         self.min_finder: MinFinder = part("min_finder", min_finder, "race")
         self.executor: Executor = part("executor", executor, "numpy")
         self.seed = secrets.randbits(32) if seed is None else _whole(seed, "seed", 0, 2**64 - 1)
-        self.runner = Runner(self.executor, self.seed)
+        if total_shots is not None:
+            total_shots = _whole(total_shots, "total_shots", 1, 2**63 - 1)
+        self.runner = Runner(self.executor, self.seed, total_shots=total_shots)
         self._judge = create("confidence", "redraw")
         self._warned: set[str] = set()  # shared with copies, so that a model warns once
         if problem := self._judge.mismatch(self):
@@ -123,8 +137,10 @@ class Pipeline:
         self, queries: ArrayLike, references: ArrayLike, shots: Shots = None
     ) -> Distances:
         """Every squared distance. `shots` is a query's budget: 1,024 a reference by default."""
+        rows, others = as_rows(queries, "queries"), as_rows(references, "references")
+        _require_room(len(rows), len(others), "ask for fewer queries at a time")
         parts = []
-        for source in self.sources(queries, references, shots, 1, "distances"):
+        for source in self.sources(rows, others, shots, 1, "distances"):
             source.sample_evenly()
             parts.append(source.reported())
         return _joined(parts)
@@ -132,6 +148,7 @@ class Pipeline:
     def pairwise(self, rows: ArrayLike, shots: Shots = None) -> Distances:
         """The symmetric squared distances among rows. Each pair runs once, on shots / rows."""
         table = as_rows(rows, "rows")
+        _require_room(len(table), len(table), "use a sample of the rows")
         budget = self.budget(shots, len(table))
         self.warn_of_bias()
         encoder = self.encoder.for_features(table.shape[1])
@@ -186,10 +203,12 @@ class Pipeline:
 
     def _refine(self, part: Nearest, blurred: NDArray[Any], rows: Floats, others: Floats) -> None:
         """Search again, in a frame of their own, the groups that were specks in the whole frame."""
+        free = copy.copy(self)
+        free.frame = None
         groups = np.where(blurred.any(axis=1), blurred.argmax(axis=1), -1)
         for at in (groups == group for group in np.unique(groups[groups >= 0])):
             if len(near := np.flatnonzero(blurred[at].any(axis=0))) < len(others):
-                again = self.nearest(rows[at], others[near], part.indices.shape[1], "exact")
+                again = free.nearest(rows[at], others[near], part.indices.shape[1], "exact")
                 part.indices[at], part.squared[at] = near[again.indices], again.squared
 
     def warn_of_guesses(self, confidence: Floats, shots: Shots = None, remedy: str = "") -> None:
@@ -198,9 +217,9 @@ class Pipeline:
         if problem := self._judge.guesses(self, float(np.mean(confidence)), exact, remedy):
             warnings.warn(problem, GuessWarning, stacklevel=3)
 
-    def warn_of_bias(self) -> None:
-        """Say, once, if a noisy executor's bias is not allowed for."""
-        if (problem := self._judge.bias(self)) and problem not in self._warned:
+    def warn_of_bias(self, remedy: str = "") -> None:
+        """Say, once, if a noisy executor's bias is not allowed for. `remedy` replaces the usual."""
+        if (problem := self._judge.bias(self, remedy)) and problem not in self._warned:
             self._warned.add(problem)
             warnings.warn(problem, QkWarning, stacklevel=4)
 
@@ -216,7 +235,7 @@ class Pipeline:
         budget = self.budget(shots, len(others))
         self.warn_of_bias()
         encoder = self.encoder.for_features(rows.shape[1])
-        frame = encoder.fit(np.concatenate([rows, others, *self.ballast]))
+        frame = self.frame or encoder.fit(np.concatenate([rows, others, *self.ballast]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
         report = progress.get() or (lambda done, total: None)
         for start in range(0, len(rows), step):

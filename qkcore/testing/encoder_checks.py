@@ -7,6 +7,7 @@ import numpy as np
 
 from qkcore import Circuit, DistanceEstimator, Encoder, Floats, Gate, Pairs, Table, create
 from qkcore.operations import touched
+from qkcore.pairs import as_loaded
 from qkcore.testing.bench import (
     ROUNDING,
     in_domain,
@@ -264,7 +265,8 @@ def batch_of_one(encoder: Encoder) -> None:
     for count in (4, 20_000):
         pairs = pair_up(encoder, rows(count, width), rows(3, width))
         for row in np.linspace(0, len(pairs.rows) - 1, 7, dtype=int):
-            alone, state = pairs.encoder.encode(pairs.rows[[row]]), pairs.states[row]
+            loaded = as_loaded(pairs.encoder, pairs.rows[[row]], pairs.norms[[row]])
+            alone, state = pairs.encoder.encode(loaded), pairs.states[row]
             problem = f"one row gave the shape {alone.shape}; keep 2 axes"
             require(alone.shape == (1, len(state)), problem)
             problem = "a row's state depends on its batch or on chance; take statistics in fit"

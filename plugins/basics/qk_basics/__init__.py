@@ -8,7 +8,8 @@ from qk_basics.hadamard import Hadamard
 from qk_basics.race import Race
 from qk_basics.readout import proportion
 from qk_basics.simulator import NumpyExecutor
-from qk_basics.wild import at_true_norms, norms_of, with_norms
+from qk_basics.wild import norms_of
+from qkcore import at_true_norms, with_norms
 
 __all__ = [
     "Amplitude",

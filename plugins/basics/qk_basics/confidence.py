@@ -2,8 +2,9 @@
 
 from attrs import frozen
 
+from qk_basics.advice import against_bias, against_guesses, spec
 from qk_basics.matching import mismatch
-from qkcore import Component, Distances, Floats, Ints, MinFinder, Pairs, Pipeline
+from qkcore import Component, Distances, Floats, Ints, Pairs, Pipeline
 
 
 @frozen
@@ -19,29 +20,38 @@ class Redraw(Component):
 
         return recall(pairs, found, chosen)
 
+    def of_reported(
+        self, pairs: Pairs, reported: Distances, chosen: Ints, sample: tuple[Pairs, Distances]
+    ) -> Floats:
+        """As `of`, for distances as users get them, given a fair `sample` of all that were run."""
+        from qk_basics.redrawing import recall, smoothed
+
+        return recall(pairs, smoothed(pairs, reported), chosen, (sample[0], smoothed(*sample)))
+
+    def within(self, pairs: Pairs, reported: Distances, edge: float) -> Floats:
+        """For each pair, the chance that its true squared distance is at most `edge`."""
+        from qk_basics.redrawing import chance_within, smoothed
+
+        return chance_within(pairs, smoothed(pairs, reported), edge)
+
     def guesses(
         self, pipeline: Pipeline, confidence: float, exact: bool, remedy: str
     ) -> str | None:
         """What to tell the user if a run is mostly guesses. The caller's `remedy` comes first."""
         if not confidence < 0.5:
             return None
-        finder = pipeline.min_finder
-        remedies = [remedy] if remedy else []
-        if finder.success_rate < 1 or type(finder).tolerance is not MinFinder.tolerance:
-            remedies.append(f"use a finer min finder than {finder.name}, such as 'race'")
-        if pipeline.distance.runs_circuits and not exact:
-            remedies.append("give 100 times the shots, or 'exact' on a simulator")
+        remedies = ([remedy] if remedy else []) + against_guesses(pipeline, exact)
         advice = "; or ".join(remedies) or "use parts that lose nothing, such as the defaults"
         return f"the results are mostly guesses (confidence {confidence:.2f}); {advice}"
 
-    def bias(self, pipeline: Pipeline) -> str | None:
+    def bias(self, pipeline: Pipeline, remedy: str = "") -> str | None:
         """What to tell the user if the executor has a bias that the estimates leave out."""
         distance = pipeline.distance
         if not pipeline.executor.noisy or not distance.runs_circuits or distance.calibrated:
             return None
         return (
-            "the executor is noisy, and the error bars and confidence leave out its bias; "
-            "calibrate, as with the distance 'hadamard:calibrate=4096'"
+            f"the executor is noisy ({spec(pipeline.executor)}), and the error bars and confidence "
+            f"leave out its bias; {remedy or against_bias(pipeline)}"
         )
 
     def mismatch(self, pipeline: Pipeline) -> str | None:

@@ -3,8 +3,8 @@
 import numpy as np
 from attrs import frozen
 
-from qk_basics.wild import at_true_norms, core_frame, norms_of, with_norms
-from qkcore import Encoder, Floats, Frame, option
+from qk_basics.wild import core_frame, norms_of
+from qkcore import Encoder, Floats, Frame, at_true_norms, option, with_norms
 
 
 @frozen
@@ -34,7 +34,7 @@ class Stereographic(Encoder):
     def encode(self, rows: Floats) -> Floats:
         norms = norms_of(rows)
         if norms.max(initial=0) > self._limit:
-            rows = with_norms(rows, norms, self._drawn_in(norms))
+            rows = with_norms(rows, norms, self.loaded_norms(norms))
         shrink = 2 / (np.einsum("ij,ij->i", rows, rows) + 1)
         states = np.empty((len(rows), rows.shape[1] + 1))
         np.multiply(rows, shrink[:, None], out=states[:, :-1])
@@ -42,7 +42,7 @@ class Stereographic(Encoder):
         return states
 
     def squared(self, overlap: Floats, query_norm: Floats, reference_norm: Floats) -> Floats:
-        query, reference = self._drawn_in(query_norm), self._drawn_in(reference_norm)
+        query, reference = self.loaded_norms(query_norm), self.loaded_norms(reference_norm)
         squared = (1 + query**2) / 2 * (1 + reference**2) * (1 - overlap)
         if query is query_norm and reference is reference_norm:
             return squared
@@ -50,14 +50,12 @@ class Stereographic(Encoder):
 
     @property
     def _limit(self) -> float:
-        # Drawing in and putting back go together, so a subclass that replaces either gets neither.
-        ours = (type(self).encode, type(self).squared) == (
-            Stereographic.encode,
-            Stereographic.squared,
-        )
-        return self.reach / min(self.radius, 1) if ours and self.reach else np.inf
+        """The norm beyond which rows are drawn in. Only Euclidean distances can be put back."""
+        if self.reach is None or self.metric != "euclidean":
+            return np.inf
+        return self.reach / min(self.radius, 1)
 
-    def _drawn_in(self, norms: Floats) -> Floats:
+    def loaded_norms(self, norms: Floats) -> Floats:
         """All far rows would meet at the pole, so the farther a row, the nearer the equator."""
         if np.max(norms, initial=0) <= self._limit:
             return norms

@@ -56,6 +56,10 @@ class Hadamard(DistanceEstimator):
     def calibrated(self) -> bool:
         return bool(self.calibrate)
 
+    def with_calibration(self, shots: int) -> "Hadamard":
+        """Joint counts cannot be corrected, so it reads each reference's own share."""
+        return evolve(self, calibrate=shots, reading="share")
+
     def refusal(self, encoder: Encoder) -> str | None:
         if encoder.real:
             return None

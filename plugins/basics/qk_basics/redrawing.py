@@ -19,12 +19,19 @@ _STANDS_FOR = 32  # weaker rivals that each sampled one stands for, at the most
 _LEARNT = 512  # close pairs that the spread is learnt from, and as many others
 _LEVELS = np.linspace(0.02, 0.98, 12)  # the quantiles at which the spread has its points
 _ITERATIONS = 16
+_HELD = 2**13  # pairs that are redrawn at a time
 _FEW = 16  # neighbours, whose ranks are quicker to count than to sort, and fit in a byte
 _UNTRUSTED = 0.13  # the first weight of an angle that only noisy estimates suggest
 
 
-def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
-    """For each query, the expected share of `chosen` that are among its k nearest."""
+def recall(
+    pairs: Pairs, found: Distances, chosen: Ints, sample: tuple[Pairs, Distances] | None = None
+) -> Floats:
+    """For each query, the expected share of `chosen` that are among its k nearest.
+
+    References that were picked for their low estimates would make short distances seem common.
+    The spread is then learnt from a fair `sample` of other queries and references.
+    """
     rng = np.random.default_rng(0)  # not the run's streams, which a journal depends on
     rows, k = np.arange(len(chosen))[:, None], chosen.shape[1]
     found = _finite(pairs, found)
@@ -33,7 +40,13 @@ def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
     doubtful = _doubtful(found, close, chosen)
     if not len(doubtful):
         return result
-    spread = _spread(pairs, found, close, Doubt.of(pairs, found, rows, chosen).angle, rng)
+    angles = Doubt.of(pairs, found, rows, chosen).angle
+    if sample is None:
+        spread = _spread(pairs, found, close, ~close, angles, rng)
+    else:
+        fair = _finite(*sample)
+        near = fair.squared <= np.quantile(fair.squared, np.mean(close))
+        spread = _spread(sample[0], fair, near, ~near, angles, rng)
     order = _by_threat(found, close, chosen, doubtful)
 
     count = np.count_nonzero(close[doubtful], axis=1, keepdims=True)
@@ -48,6 +61,49 @@ def recall(pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
     draws[row, place] = drawn
     result[doubtful] = (_ranks(draws, k, strong, weak, rng) < k).mean(axis=(1, 2))
     return result
+
+
+def chance_within(pairs: Pairs, found: Distances, edge: float) -> Floats:
+    """For each pair, the chance that its true squared distance is at most `edge`."""
+    rng = np.random.default_rng(0)
+    found = _finite(pairs, found)
+    low, high = pairs.bounds()
+    chance = np.asarray(np.clip(found.squared, low, high) <= edge, dtype=np.float64)
+    undecided = (low <= edge) & (edge < high) & (found.stderr > 0)
+    close = undecided & (abs(found.squared - edge) < _REACH * found.stderr)
+    if not close.any():
+        return chance
+    rows, columns = np.nonzero(close)
+    sample = rng.integers(len(rows), size=_LEARNT)
+    at_edge = Distances(np.full(close.shape, edge), found.stderr)
+    angles = Doubt.of(pairs, at_edge, rows[sample], columns[sample]).angle
+    spread = _spread(pairs, found, close, undecided & ~close, angles, rng)
+    for start in range(0, len(rows), _HELD):
+        at = rows[start : start + _HELD], columns[start : start + _HELD]
+        chance[at] = (Doubt.of(pairs, found, *at).redraw(*spread, rng) <= edge).mean(axis=1)
+    return chance
+
+
+def smoothed(pairs: Pairs, reported: Distances) -> Distances:
+    """Reported distances as a search sees them, with half a count added to each outcome.
+
+    For a share s of n shots and m = 1 / (n + 1), that gives s + (½ − s)·m. Its variance is the
+    reported one, s(1 − s)·m + (½ − s)²(2 − m)·m², from which m follows.
+    """
+    one = np.ones(pairs.shape)
+    nearest = pairs.distances(one).squared
+    reach = pairs.distances(-one * pairs.encoder.signed).squared - nearest
+    counted = (reach > 0) & (reported.stderr > 0) & (reported.stderr < reach)
+    reach = reach[counted]
+    share = np.clip((reported.squared - nearest)[counted] / reach, 0, 1)
+    variance = (reported.stderr[counted] / reach) ** 2
+    linear, m = share * (1 - share), np.zeros_like(share)
+    for _ in range(3):
+        root = np.sqrt(linear**2 + 4 * (0.5 - share) ** 2 * (2 - m) * variance)
+        m = np.minimum(2 * variance / (linear + root + 1e-300), 1)
+    squared = reported.squared.copy()
+    squared[counted] += (0.5 - share) * m * reach
+    return Distances(squared, reported.stderr)
 
 
 def _finite(pairs: Pairs, found: Distances) -> Distances:
@@ -102,10 +158,15 @@ def _by_threat(found: Distances, close: Mask, chosen: Ints, doubtful: Ints) -> I
 
 
 def _spread(
-    pairs: Pairs, found: Distances, close: Mask, chosen: Floats, rng: "np.random.Generator"
+    pairs: Pairs,
+    found: Distances,
+    close: Mask,
+    others: Mask,
+    chosen: Floats,
+    rng: "np.random.Generator",
 ) -> tuple[Floats, Floats]:
     """Angles, and how common each is, by expectation-maximisation on a sample of the pairs."""
-    sorts = np.flatnonzero(close), np.flatnonzero(~close)
+    sorts = np.flatnonzero(close), np.flatnonzero(others)
     picks = [sort if len(sort) <= _LEARNT else rng.choice(sort, _LEARNT) for sort in sorts]
     sizes = [len(pick) for pick in picks]
     stands_for = np.repeat([len(sort) for sort in sorts] / np.maximum(sizes, 1), sizes)

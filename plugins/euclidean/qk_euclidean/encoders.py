@@ -27,8 +27,7 @@ class _InHalfBall(Encoder):
     )
 
     def fit(self, rows: Floats) -> Frame:
-        draws_in = type(self).encode is _InHalfBall.encode  # a subclass's own may not
-        rows = Frame.tame(rows) if self.bound == "ball" and draws_in else rows
+        rows = Frame.tame(rows) if self.bound == "ball" else rows
         spread = Frame.of(rows).scale  # refuses rows that differ too little to square
         low, high = rows.min(axis=0), rows.max(axis=0)
         center = low + (high - low) / 2
@@ -38,6 +37,9 @@ class _InHalfBall(Encoder):
         else:
             radius = norms_of(offsets).max()
         return Frame(center, float(2 * radius * spread) or 1.0)
+
+    def loaded_norms(self, norms: Floats) -> Floats:
+        return _drawn_in(norms)
 
     def encode(self, rows: Floats) -> Floats:
         return self._reference_states(_into_ball(rows))
@@ -103,7 +105,8 @@ class Translation(_InHalfBall):
 
 def _drawn_in(norms: Floats) -> Floats:
     """A wild row is loaded on the ball's surface. The margin is for rounding."""
-    return np.where(norms > 0.5 + 1e-12, 0.5, norms)
+    outside = norms > 0.5 + 1e-12
+    return np.where(outside, 0.5, norms) if np.any(outside) else norms
 
 
 def _into_ball(rows: Floats) -> Floats:

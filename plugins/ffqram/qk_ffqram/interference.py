@@ -29,6 +29,10 @@ from qkcore import (
 )
 
 _LARGEST = 1e140  # as in a pipeline: sums of squares must stay inside float64
+_NO_CALIBRATION = (
+    "nothing can calibrate the interference classifier, so use an executor without noise, such "
+    "as 'numpy'; or use the algorithm 'k-nn' with the distance 'hadamard:calibrate=4096'"
+)
 
 
 class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
@@ -112,6 +116,7 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         postselected = 1 + self._encoder.postselected
         # Keyed by the states, so that `predict` and `predict_proba` see the same counts.
         with self.predicting(queries) as pipeline:
+            pipeline.warn_of_bias(_NO_CALIBRATION)
             counts = pipeline.runner.run(circuit, self._budget, postselected=postselected)
         return np.asarray(np.maximum(counts[:, : len(self.classes_)], 0))
 

@@ -19,6 +19,7 @@ class IntegerFinder(MinFinder):
     """A finder whose circuits search integers of `bits` bits."""
 
     bits: int
+    approximate = True
     _remedy = "on a noisy executor, use the min finder comparator:shots=9"
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:

@@ -22,6 +22,11 @@ class Comparator(IntegerFinder):
     )
     shots: int = option(1, "Shots of each comparison, whose majority decides.", low=1, high=10**9)
 
+    @property
+    def _remedy(self) -> str:  # type: ignore[override]
+        more = f"comparator:bits={self.bits},shots={9 * self.shots}"
+        return f"on a noisy executor, use the min finder {more}"
+
     def _search(self, values: Ints, k: int, runner: Runner) -> Ints:
         rows = np.arange(len(values))[:, None]
 

@@ -17,6 +17,10 @@ class DeltaFinder(MinFinder):
     name = "delta"
     delta: float = option(0.5, "How far above the least squared distance a label may be.", low=0)
 
+    @property
+    def approximate(self) -> bool:
+        return self.delta > 0
+
     def tolerance(self, source: DistanceSource) -> float:
         return self.delta
 
@@ -40,6 +44,7 @@ class DeltaUpdate(CentroidUpdate):
 
     name = "delta"
     weighted = True
+    averages = True
     delta: float = option(0.5, "The size of the noise; 0 for none.", low=0, high=1e100)
     noise: Literal["bounded", "gaussian"] = option(
         "bounded",

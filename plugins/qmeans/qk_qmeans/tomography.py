@@ -90,6 +90,7 @@ class Tomography(CentroidUpdate):
 
     name = "tomography"
     weighted = True
+    averages = True
     delta: float = option(0.5, "Take the shots that keep centroids within δ/2.", low=1e-300)
 
     @property

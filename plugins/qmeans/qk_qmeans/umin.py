@@ -31,6 +31,7 @@ class UMin(MinFinder):
     """Write the distances into registers, and find the least by comparing and swapping them."""
 
     name = "umin"
+    approximate = True
     bits: int | None = option(
         None, "Qubits for each distance; 16 unless delta is given.", low=1, high=_MOST_BITS
     )

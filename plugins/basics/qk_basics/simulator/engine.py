@@ -61,9 +61,10 @@ class Engine:
         return self.memory * 2**30
 
     def _require_room(self, circuit: Circuit, rows: int) -> None:
-        if _COUNT_BYTES * rows << len(circuit.measured) > self._room:
+        if (needed := _COUNT_BYTES * rows << len(circuit.measured)) > self._room:
             batch = f"{rows:,} × " if rows > 1 else ""
-            raise too_large(circuit, f"{batch}2^{len(circuit.measured)} outcomes", self.memory)
+            what = f"{batch}2^{len(circuit.measured)} outcomes"
+            raise too_large(circuit, what, needed, self.memory)
 
     def _plan(self, circuit: Circuit) -> Simulation:
         return Simulation.of(circuit, self.state, self.memory)

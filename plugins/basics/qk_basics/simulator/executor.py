@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, Ints, option
+from qkcore import Circuit, Executor, Ints, available_memory, option
 
 if TYPE_CHECKING:
     from qk_basics.simulator.engine import Engine
@@ -21,7 +21,9 @@ class NumpyExecutor(Executor):
     """
 
     name = "numpy"
-    memory: float = option(4.0, "The GiB that states and counts may take.", low=0.001)
+    memory: float = option(
+        4.0, "The GiB that states and counts may take, if that much is left.", low=0.001
+    )
     threads: int | None = option(
         None, "Threads to use; by default one a core, up to 8.", low=1, incidental=True
     )
@@ -48,7 +50,7 @@ class NumpyExecutor(Executor):
     def _engine(self) -> "Engine":
         from qk_basics.simulator.engine import Engine
 
-        return Engine(self.memory, self.threads, self.state)
+        return Engine(min(self.memory, available_memory() / 2**30), self.threads, self.state)
 
 
 _OWN_RUN = NumpyExecutor.run
