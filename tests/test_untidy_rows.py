@@ -9,7 +9,7 @@ from sklearn.datasets import load_breast_cancer, load_digits, load_iris
 from sklearn.preprocessing import scale
 
 import qkcore
-from qk_learn import QKMeans
+from qk_learn import Mean, QKMeans
 from qkcore import Frame, Pipeline, QkError, QkWarning
 
 ENCODERS = {entry.name for entry in qkcore.registry().entries("encoder")}
@@ -131,3 +131,36 @@ def test_a_subclass_with_its_own_projection_keeps_true_distances():
 def test_one_budget_holds_with_estimators_that_prepare_many_times_a_shot(distance):
     model = QKMeans(2, n_init=2, max_iter=2, distance=distance, total_shots=3000, random_state=0)
     assert 0 < model.fit(load_iris().data[::10]).cost_.shots <= 3000
+
+
+@pytest.mark.parametrize("encoder", EUCLIDEAN)
+def test_a_subclass_that_only_calls_its_parent_has_its_parents_distances(encoder):
+    parent = qkcore.create("encoder", encoder)
+
+    class Same(type(parent)):
+        def encode(self, rows):
+            return super().encode(rows)
+
+        def squared(self, *arguments):
+            return super().squared(*arguments)
+
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    rows[::10] *= 1e4
+    ours, theirs = (Pipeline(it, seed=0).distances(rows, rows) for it in (Same(), parent))
+    np.testing.assert_array_equal(ours.squared, theirs.squared)
+
+
+def test_a_subclass_of_the_mean_weighs_rows_if_it_still_gives_the_mean():
+    class Same(Mean):
+        def centroids(self, *arguments):
+            return super().centroids(*arguments)
+
+    class Shifted(Mean):
+        def centroids(self, *arguments):
+            return super().centroids(*arguments) + 1
+
+    rows, weights = np.array([[0.0], [1], [5]]), [1, 1, 2]
+    model = QKMeans(1, update=Same(), shots="exact").fit(rows, sample_weight=weights)
+    assert model.cluster_centers_.tolist() == [[2.75]]
+    with pytest.raises(qkcore.InputError, match="cannot weigh rows"):
+        model.set_params(update=Shifted()).fit(rows, sample_weight=weights)

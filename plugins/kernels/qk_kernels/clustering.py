@@ -56,7 +56,7 @@ class QSpectralClustering(_KernelClusterer):
         """Run the kernel on each pair of rows, and cluster them."""
         rows = self._rows(X)
         random = self.start()
-        self.affinity_matrix_ = np.maximum(self._training_matrix(rows), 0)
+        self.affinity_matrix_ = np.maximum(self._training_gram(rows).values, 0)
         if self.n_clusters in (1, len(rows)):  # the solver needs a choice to make
             self.labels_ = np.arange(len(rows)) % self.n_clusters
             return self
@@ -79,17 +79,20 @@ class QKernelKMeans(_KernelClusterer):
         """Run the kernel on each pair of rows, and cluster points with those inner products."""
         rows = self._rows(X)
         random = self.start()
-        eigenvalues, vectors = np.linalg.eigh(self._training_matrix(rows))
+        matrix = self._training_gram(rows).values
+        eigenvalues, vectors = np.linalg.eigh(matrix)
         kept = eigenvalues > 1e-10 * eigenvalues.max()  # the negative ones are shot noise
         points = vectors[:, kept] * np.sqrt(eigenvalues[kept])
         solver = KMeans(self.n_clusters, n_init=self.n_init, tol=0, random_state=random).fit(points)
         self.labels_ = solver.labels_.astype(np.int64)
-        self.inertia_ = solver.inertia_
         self.n_iter_ = solver.n_iter_
         members = self.labels_[:, None] == np.arange(self.n_clusters)
         sizes = members.sum(axis=0)
         self._shares = members / np.maximum(sizes, 1)
-        self._squared_norms = np.where(sizes, ((self._shares.T @ points) ** 2).sum(axis=1), np.inf)
+        # Noise cancels in the measured entries, whereas it lengthens all the points.
+        squared_norms = np.einsum("ik,ik->k", self._shares, matrix @ self._shares)
+        self.inertia_ = max(float(matrix.trace() - sizes @ squared_norms), 0.0)
+        self._squared_norms = np.where(sizes, squared_norms, np.inf)
         return self
 
     def predict(self, X: ArrayLike) -> Ints:

@@ -40,6 +40,9 @@ class Fitted(Encoder):
         self.inner.fit(rows)  # it may refuse them
         return self.frame
 
+    def loaded_norms(self, norms: Floats) -> Floats:
+        return self.inner.loaded_norms(norms)
+
     def encode(self, rows: Floats) -> Floats:
         return self.inner.encode(rows)
 

@@ -7,6 +7,7 @@ from qkcore import Floats
 
 _ROUNDS = 30  # of a repair, each of which is an eigendecomposition
 _SLACK = 2e-3  # on the diagonal, which a last rescaling takes up
+_LEAST_RIDGE = 1e-6  # of the noise; a smaller one changes nothing but the solver's rounding
 _FEW = 10  # entries, below which their median is no measure of where they gather
 
 
@@ -24,6 +25,23 @@ def without_negative_eigenvalues(matrix: Floats) -> Floats:
     negative = eigenvalues < 0
     excess = vectors[:, negative] * np.sqrt(-eigenvalues[negative])
     return np.asarray(matrix + excess @ excess.T)
+
+
+def noise_level(gram: Gram) -> float:
+    """About the largest eigenvalue that shot noise alone gives a training rows' matrix."""
+    return float(2 * np.sqrt(np.einsum("ij,ij->", gram.stderr, gram.stderr) / len(gram.stderr)))
+
+
+def damped(matrix: Floats, alpha: float, noise: float) -> Floats:
+    """The matrix on which a ridge of `alpha` does not amplify eigenvalues of the size `noise`.
+
+    For an eigenvalue λ, at least 0, the ridge's 1 / (λ + α) becomes (λ + α) / ((λ + α)² + noise²).
+    """
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    eigenvalues = np.maximum(eigenvalues, 0)
+    eigenvalues += noise**2 / np.maximum(eigenvalues + alpha, _LEAST_RIDGE * noise)
+    vectors *= np.sqrt(eigenvalues)
+    return np.asarray(vectors @ vectors.T)
 
 
 def repaired(matrix: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -11,9 +12,18 @@ from attrs import frozen
 from qk_kernels.bloch import BASES
 from qk_kernels.fitted import Fitted
 from qk_kernels.gram import Gram, concentration
-from qk_kernels.memory import require_memory
 from qk_kernels.projected import Projected
-from qkcore import Distances, Encoder, Floats, InputError, Pipeline, QkWarning, Shots
+from qk_learn import QuantumEstimator
+from qkcore import (
+    Distances,
+    Encoder,
+    Floats,
+    InputError,
+    Pipeline,
+    QkWarning,
+    Shots,
+    require_memory,
+)
 
 _SHOTS = 1024  # of each circuit, by default
 _BYTES = 72  # for each entry of a Gram matrix, with its error bar and the temporaries
@@ -50,7 +60,7 @@ class Kernel:
     def measure(self, pipeline: Pipeline, shots: Shots) -> Distances:
         """The distances among the training rows."""
         count = len(self.rows)
-        require_memory(count, count, _BYTES)
+        _require_room(count, count, "use a sample of the rows (--sample N)")
         if shots is None and isinstance(pipeline.distance, Projected):
             shots = count * _per_pair(count, count * (count - 1) // 2)
         return self._using(pipeline).pairwise(self.rows, shots)
@@ -63,13 +73,17 @@ class Kernel:
             self.check(Gram(gram.values[above], gram.stderr[above]), pipeline)
         return gram
 
-    def against(self, rows: Floats, pipeline: Pipeline, shots: Shots) -> Gram:
-        """New rows with the training rows."""
+    def against(self, rows: Floats, estimator: QuantumEstimator) -> Gram:
+        """New rows with the training rows, as a prediction of `estimator`."""
+        _require_room(len(rows), len(self.rows), "predict fewer rows at a time")
+        measure = partial(self._distances, shots=estimator.shots_)
+        return self._from(estimator.measure_queries(rows, measure))
+
+    def _distances(self, pipeline: Pipeline, rows: Floats, shots: Shots) -> Distances:
         count = len(self.rows)
-        require_memory(len(rows), count, _BYTES)
         if shots is None and isinstance(pipeline.distance, Projected):
             shots = count * _per_pair(len(rows) + count, len(rows) * count)
-        return self._from(self._using(pipeline).distances(rows, self.rows, shots))
+        return self._using(pipeline).distances(rows, self.rows, shots)
 
     def check(self, entries: Gram, pipeline: Pipeline) -> None:
         """Warn if shot noise is most of what tells these entries apart."""
@@ -112,6 +126,10 @@ class Kernel:
         # The slope at the near end of the bar: a value that reads 0 may yet be large.
         nearest = np.exp(-self.rate * np.maximum(found.squared - found.stderr, 0))
         return Gram(values, nearest * -np.expm1(-self.rate * found.stderr))
+
+
+def _require_room(rows: int, columns: int, remedy: str) -> None:
+    require_memory(_BYTES * rows * columns, f"a kernel matrix of {rows:,} × {columns:,}", remedy)
 
 
 def _rbf_gamma(rows: Floats) -> float:

@@ -8,6 +8,7 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from qk_kernels.fitted import Fitted
+from qk_kernels.gram import Gram
 from qk_kernels.kernel import Kernel
 from qk_kernels.projected import Projected
 from qk_kernels.zz import ZZ
@@ -31,7 +32,7 @@ class KernelLearner(QuantumEstimator):
     preset = None
     min_finder = None
 
-    def _training_matrix(self, rows: Floats) -> Floats:
+    def _training_gram(self, rows: Floats) -> Gram:
         """Fit the kernel and run it on these rows, after `start`."""
         pipeline = self.pipeline_
         encoder = pipeline.encoder
@@ -43,13 +44,14 @@ class KernelLearner(QuantumEstimator):
         if isinstance(pipeline.distance, Projected) and self.gamma is None and typical > 1e-12:
             kernel = evolve(kernel, rate=2 / typical)  # as for RBF, where d² averages 2 variances
         self._kernel = kernel
+        self.remember_range(rows, kernel.encoder)
         fitted = kernel.encoder
         self.bandwidth_ = None
         if isinstance(encoder, ZZ) and isinstance(fitted, Fitted):
             self.bandwidth_ = 1 / fitted.frame.scale
-        return kernel.gram(measured, pipeline).values
+        return kernel.gram(measured, pipeline)
 
     def _query_matrix(self, X: ArrayLike) -> Floats:
         """The kernel of new rows with the training rows."""
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            return self._kernel.against(rows, pipeline, self.shots_).values
+        rows = self.queries(X)
+        return self._kernel.against(rows, self).values

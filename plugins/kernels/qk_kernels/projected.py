@@ -8,8 +8,16 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_kernels.bloch import BASES, Bloch
-from qk_kernels.memory import require_memory
-from qkcore import DistanceEstimator, Distances, Encoder, InputError, Ints, Pairs, Runner
+from qkcore import (
+    DistanceEstimator,
+    Distances,
+    Encoder,
+    InputError,
+    Ints,
+    Pairs,
+    Runner,
+    require_memory,
+)
 
 _BYTES = 120  # for each pair, as all are held at once
 _LEAST_SHOTS = 2  # of a circuit; one shot tells nothing of its own noise
@@ -38,7 +46,9 @@ class Projected(DistanceEstimator):
         return None
 
     def adapt(self, pairs: Pairs, shots: int | None, runner: Runner) -> "Projected":
-        require_memory(pairs.query.size, pairs.reference.size, _BYTES)
+        rows, columns = pairs.query.size, pairs.reference.size
+        what = f"a projected matrix of {rows:,} × {columns:,}"
+        require_memory(_BYTES * rows * columns, what, "use a sample of the rows (--sample N)")
         return self
 
     def measure(

@@ -1,5 +1,8 @@
 """A support vector machine and ridge regression on a quantum kernel, by scikit-learn's solvers."""
 
+import math
+import warnings
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +12,12 @@ from sklearn.kernel_ridge import KernelRidge
 from sklearn.svm import SVC
 from sklearn.utils.multiclass import check_classification_targets
 
-from qk_kernels.gram import without_negative_eigenvalues
+from qk_kernels.gram import damped, noise_level
 from qk_kernels.learner import KernelLearner, Part, RandomState, positive
-from qkcore import Floats, InputError, Shots
+from qkcore import Floats, InputError, QkWarning, Shots
+
+_MARGIN = 1.5  # on the shots that are advised, since the noise is itself an estimate
+_MOST_TIMES = 10**6  # the shots, beyond which more are no advice
 
 
 class QSVC(ClassifierMixin, KernelLearner):  # type: ignore[misc]
@@ -47,7 +53,14 @@ class QSVC(ClassifierMixin, KernelLearner):  # type: ignore[misc]
         if len(np.unique(labels)) < 2:
             raise InputError("a support vector machine needs two classes, and there is 1 class")
         self.start()
-        self.solver_ = solver.fit(self._training_matrix(rows), labels)
+        gram = self._training_gram(rows)
+        # 1 / C acts as a ridge does, so a larger C than this would fit the noise.
+        noise = 0.0 if self.shots_ == "exact" else noise_level(gram)
+        if noise and (most := max(1, 1 / noise)) < solver.C:
+            setting = f"C={solver.C:g} acts as C={_one_digit(most, math.floor):g}"
+            _warn_of_noise(setting, "that C", solver.C * noise)
+            solver.C = most
+        self.solver_ = solver.fit(gram.values, labels)
         self.classes_ = self.solver_.classes_
         return self
 
@@ -95,9 +108,14 @@ class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ig
             raise InputError("the targets of a regressor must be numbers, not text")
         solver = KernelRidge(positive(self.alpha, "alpha"), kernel="precomputed")
         self.start()
-        matrix = self._training_matrix(rows)
-        if self.shots_ != "exact":  # an eigenvalue near −alpha would blow the solution up
-            matrix = without_negative_eigenvalues(matrix)
+        gram = self._training_gram(rows)
+        matrix, noise = gram.values, noise_level(gram)
+        if self.shots_ != "exact" and noise:
+            matrix = damped(matrix, solver.alpha, noise)
+            if noise > solver.alpha:
+                least = _one_digit(noise, math.ceil)
+                setting = f"alpha={solver.alpha:g} fits little closer than alpha={least:g}"
+                _warn_of_noise(setting, "that alpha", noise / solver.alpha)
         self.intercept_ = targets.mean(axis=0)
         self.solver_ = solver.fit(matrix, targets - self.intercept_)
         return self
@@ -106,3 +124,20 @@ class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ig
         """The target of each row."""
         matrix = self._query_matrix(X)
         return np.asarray(self.solver_.predict(matrix) + self.intercept_)
+
+
+def _one_digit(value: float, rounded: Callable[[float], int]) -> float:
+    """Rounded to one significant digit, so that the folds of a run mostly give one message."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return rounded(value / unit) * unit
+
+
+def _warn_of_noise(effect: str, setting: str, excess: float) -> None:
+    """Say what the noise limits. It is `excess` times too large, and falls as 1 / √shots."""
+    times = 10 ** math.ceil(math.log10(_MARGIN * excess**2))
+    more = f", or {times:,} times the shots" if times <= _MOST_TIMES else ""
+    warnings.warn(
+        f"shot noise in the kernel limits the fit, so {effect}; use {setting}{more}",
+        QkWarning,
+        stacklevel=3,
+    )

@@ -53,6 +53,7 @@ class QKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, QuantumEstimato
         self.start()
         self.pipeline_.budget(self.shots_, len(rows))
         self._kernel = Kernel.fit(self.pipeline_, self.pipeline_.encoder, rows, self.gamma)
+        self.remember_range(rows, self._kernel.encoder)
         self._n_features_out = len(rows)
         return self
 
@@ -70,11 +71,11 @@ class QKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, QuantumEstimato
         return self._gram(self._kernel.rows if X is None else self.queries(X))
 
     def _gram(self, rows: Floats) -> Gram:
-        with self.predicting(rows) as pipeline:
-            if np.array_equal(rows, self._kernel.rows):
+        if np.array_equal(rows, self._kernel.rows):
+            with self.predicting(rows) as pipeline:
                 gram = self._kernel.gram(self._kernel.measure(pipeline, self.shots_), pipeline)
-                return Gram(repaired(gram.values), gram.stderr) if self.repair else gram
-            gram = self._kernel.against(rows, pipeline, self.shots_)
+            return Gram(repaired(gram.values), gram.stderr) if self.repair else gram
+        gram = self._kernel.against(rows, self)
         if len(rows) >= _ENOUGH:
-            self._kernel.check(gram, pipeline)
+            self._kernel.check(gram, self.pipeline_)
         return gram

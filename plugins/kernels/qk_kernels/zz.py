@@ -73,9 +73,12 @@ class ZZ(Encoder):
 
     def encode(self, rows: Floats) -> Floats:
         if (largest := abs(rows).max()) > _LARGEST:
+            advice = "use zz:bandwidth=auto"
+            if self.bandwidth == "auto":  # which only an outlier escapes
+                advice = "leave out the outlier that has it"
             raise InputError(
                 f"zz turns features into angles, and one of size {largest:.3g} is too large to "
-                "mean anything as an angle; scale the rows, or use zz:bandwidth=auto"
+                f"mean anything as an angle; scale the rows, or {advice}"
             )
         return rows.copy()
 

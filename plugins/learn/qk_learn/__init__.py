@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from qk_learn.lloyd import Step
     from qk_learn.medoids import QKMedoids
     from qk_learn.neighbors import QKNeighborsClassifier, QKNeighborsRegressor
+    from qk_learn.pairwise import pairwise_confidence
+    from qk_learn.threshold import within_radius
 
 MAX_ITER = 300  # of k-means, by default
 MAX_ITER_ON_A_BUDGET = 10  # the same, under total_shots
@@ -35,8 +37,10 @@ __all__ = [
     "Stage",
     "Step",
     "Task",
+    "pairwise_confidence",
     "rehearsal_rows",
     "update_for",
+    "within_radius",
 ]
 
 # Importing scikit-learn takes about a second, which `qk --help` should not pay.
@@ -50,6 +54,8 @@ _MODULES = {
     "QNearestCentroid": "centroid",
     "QuantumEstimator": "base",
     "Step": "lloyd",
+    "pairwise_confidence": "pairwise",
+    "within_radius": "threshold",
 }
 
 

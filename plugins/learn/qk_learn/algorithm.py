@@ -64,6 +64,8 @@ class Algorithm(Component, ABC):
     kind = "algorithm"
     conformance_checks = "qk_learn.testing.algorithm_checks"
     task: ClassVar[Task]
+    total_shots: int | None = None
+    """One budget for a whole fit. Make it an option to accept `--total-shots`."""
 
     @property
     def title(self) -> str:
@@ -88,6 +90,13 @@ class Algorithm(Component, ABC):
         `cluster_centers_`, `n_iter_` and each row's `confidence_`, and may have `predict`.
         A classifier or regressor has `predict`, and may override `answer`.
         """
+
+    def limited_estimator(self) -> "QuantumEstimator":
+        """`estimator()`, whose ledger enforces `total_shots` even if the estimator ignores it."""
+        estimator = self.estimator()
+        if self.total_shots is not None:
+            estimator._algorithm_shots = self.total_shots
+        return estimator
 
     def twin(self, fitted: "QuantumEstimator") -> Any:
         """A new scikit-learn estimator that does classically what `fitted` did with circuits.

@@ -3,8 +3,9 @@
 import copy
 import hashlib
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -17,7 +18,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import qkcore
-from qkcore import Cost, Floats, InputError, Nearest, Pipeline, Runner, Shots
+from qk_learn.training_range import Found, QueryGroup, TrainingRange, doubted, in_order
+from qkcore import Cost, Encoder, Floats, InputError, Nearest, Pipeline, QkWarning, Runner, Shots
 
 Part: TypeAlias = qkcore.Component | str | None
 RandomState: TypeAlias = int | np.random.RandomState | None
@@ -58,6 +60,7 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
 
     Its `fit` calls `validated` and `start`, then uses `pipeline_` and `shots_`. Predictions call
     `queries`, and run in `predicting`. Parts and shots left at None come from the preset.
+    If it has a `total_shots`, the ledger stops a fit that would spend more.
     """
 
     shots: Shots
@@ -67,7 +70,10 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
     distance: Any
     min_finder: Any
     executor: Any
+    total_shots: int | None = None
+    _algorithm_shots: int | None = None  # the total_shots of the algorithm that made it
     _ballast: tuple[Floats, ...] = ()  # for the frames of predictions
+    _range: TrainingRange | None = None
 
     def __init__(
         self,
@@ -128,7 +134,11 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         given = self.random_state
         seed = int(given if isinstance(given, Integral) else random.randint(2**32, dtype=np.int64))
         parts = self.encoder, self.distance, self.min_finder, self.executor
-        self.pipeline_ = Pipeline(*parts, seed=seed, preset=self.preset)
+        budgets = self.total_shots, self._algorithm_shots
+        totals = [whole_number(total, "total_shots") for total in budgets if total is not None]
+        self.pipeline_ = Pipeline(
+            *parts, seed=seed, preset=self.preset, total_shots=min(totals, default=None)
+        )
         self.shots_: Shots = self.setting("shots", None)
         self._predictions_cost = [Cost()]  # a list, as predicting may not rebind attributes
         return random
@@ -142,6 +152,54 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         """Rows to predict, checked against those of `fit`."""
         check_is_fitted(self)
         return np.asarray(self.validated(X, reset=False))
+
+    def remember_range(self, rows: Floats, encoder: Encoder | None = None) -> None:
+        """Keep where the training rows lie, for `measure_queries`. Call it in `fit`."""
+        self._range = TrainingRange.of(encoder or self.pipeline_.encoder, rows)
+
+    def measure_queries(self, rows: Floats, measure: Callable[[Pipeline, Floats], Found]) -> Found:
+        """Run `measure(pipeline, rows)` in `predicting`, with outliers apart from the other rows.
+
+        Rows that the circuits cannot rank get a confidence of 0, and a warning counts them.
+        """
+        if self._range is None:  # as in a model that an earlier version saved
+            with self.predicting(rows) as pipeline:
+                return measure(pipeline, rows)
+        euclidean = self.pipeline_.metric == "euclidean"
+        parts, places, guesses = [], [], 0
+        for group in self._range.groups(rows, self.pipeline_.encoder, euclidean):
+            queries = rows if len(group.places) == len(rows) else rows[group.places]
+            found, resolved = self._measure_group(group, queries, measure)
+            parts.append(doubted(found, resolved) if group.outliers else found)
+            places.append(group.places)
+            guesses += 0 if resolved else len(queries)
+        if guesses:
+            warnings.warn(
+                f"{guesses:,} of {len(rows):,} rows lie too far outside the training rows' range "
+                "for these circuits, so their results are guesses; check them, or leave them out",
+                QkWarning,
+                stacklevel=3,
+            )
+        return in_order(parts, places)
+
+    def _measure_group(
+        self, group: QueryGroup, queries: Floats, measure: Callable[[Pipeline, Floats], Found]
+    ) -> tuple[Found, bool]:
+        """The group's results, and whether they can be trusted."""
+        assert self._range is not None
+        euclidean = self.pipeline_.metric == "euclidean"
+        with self.predicting(queries) as pipeline:
+            # Any metric but the Euclidean changes with the frame, so that must be the fit's.
+            if group.outliers or not euclidean:
+                pipeline.frame = self._range.frame
+            if not group.outliers:
+                return measure(pipeline, queries), True
+            if group.loadable:
+                # Some circuits grow with the norms. A refusal for any other cause recurs below.
+                with suppress(InputError):
+                    return measure(pipeline, queries), group.resolved
+            found = measure(pipeline, self._range.clipped(queries))
+        return self._range.unmeasured(found, queries, euclidean), False
 
     @contextmanager
     def predicting(self, rows: Floats) -> Iterator[Pipeline]:

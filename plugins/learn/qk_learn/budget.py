@@ -51,6 +51,11 @@ def _rehearsed(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
     return idle.cost.shots
 
 
+def _least_start(rows: int, k: int, seeding: bool) -> int:
+    """The shots that measure each pair of one start once, with any seeding."""
+    return rows * (k + seeding * (k - 1))
+
+
 @define(eq=False)
 class Budget:
     """The starts of one fit, and the shots `left` to them. Each step is one executor call."""
@@ -73,7 +78,7 @@ class Budget:
             each = max(k, total // len(rows) // (lloyd.max_iter + _CLOSING))
             return parts.distance.adapt(pairs, each, parts.runner.at("calibration"))
 
-        least = _rehearsed(pipeline, adapt) + starts * len(rows) * (k + seeding * (k - 1))
+        least = _rehearsed(pipeline, adapt) + starts * _least_start(len(rows), k, seeding)
         if total < least:
             raise InputError(
                 f"total_shots={total:,} cannot measure each row against each centroid once in "
@@ -105,7 +110,9 @@ class Budget:
         """One start. What it leaves unspent goes to the later ones."""
         lloyd = self.lloyd
         evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, centers)
-        granted = left = max(len(lloyd.rows) * self.k, self.left // starts_left)
+        reserved = (starts_left - 1) * _least_start(len(lloyd.rows), self.k, self.seeding)
+        share = min(self.left // starts_left, self.left - reserved)
+        granted = left = max(len(lloyd.rows) * self.k, share)
         shares = self._shares()
         moves = min(lloyd.max_iter, max(1, len(shares) - _CLOSING))
         quantum = max(1, left // (len(lloyd.rows) * self.k) // _QUANTA)

@@ -10,6 +10,8 @@ from sklearn.utils.multiclass import check_classification_targets
 import qkcore
 from qk_learn.ballast import ballast_beside
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState
+from qk_learn.false_centers import warn_of_false_centers
+from qk_learn.measuring import ranked_nearest
 from qk_learn.updates import update_for
 
 
@@ -51,6 +53,8 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
         update = update_for(self.pipeline_, self.setting("update", "mean"))
         self.centroids_ = update.move(rows, codes, self.pipeline_, self.shots_)
         self._ballast = ballast_beside(self.centroids_, rows)
+        self.remember_range(rows)
+        warn_of_false_centers(self.pipeline_, update, rows, codes, "k-nn")
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
@@ -59,6 +63,9 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
 
     def answer(self, X: ArrayLike) -> Answer:
         """The classes, with the confidence that each row's centroid is truly its nearest."""
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            nearest = pipeline.nearest(rows, self.centroids_, shots=self.shots_)
+        nearest = self.measure_queries(
+            self.queries(X),
+            lambda pipeline, rows: ranked_nearest(pipeline, rows, self.centroids_, 1, self.shots_),
+        )
+        self.warn_of_guesses(nearest.confidence)
         return Answer(self.classes_[nearest.indices[:, 0]], nearest.confidence, nearest)

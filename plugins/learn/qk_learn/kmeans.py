@@ -16,6 +16,7 @@ from qk_learn import MAX_ITER, MAX_ITER_ON_A_BUDGET
 from qk_learn.ballast import ballast_beside, ballast_for
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.budget import Budget
+from qk_learn.false_centers import warn_of_false_centers
 from qk_learn.lloyd import Lloyd, Run, inertia
 from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.seeding import checked_init, first_centers
@@ -85,7 +86,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         best = min(self._runs(lloyd, k, starts, random), key=lambda run: run.final.inertia)
         self._keep(best)
         self._ballast = ballast_beside(self.cluster_centers_, lloyd.counted)
-        self._warn(best, lloyd.counted)
+        self.remember_range(np.concatenate([lloyd.counted, self.cluster_centers_]))
+        self._warn(best, lloyd)
         return self
 
     def fit_predict(
@@ -105,8 +107,11 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
     def transform(self, X: ArrayLike) -> Floats:
         """The estimated distance from each row to each centroid."""
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            return np.sqrt(pipeline.distances(rows, self.cluster_centers_, self.shots_).squared)
+        found = self.measure_queries(
+            self.queries(X),
+            lambda pipeline, rows: pipeline.distances(rows, self.cluster_centers_, self.shots_),
+        )
+        return np.sqrt(found.squared)
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -127,8 +132,10 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
             self.pipeline_.warn_of_guesses(confidence, "exact", remedy)
 
     def _nearest(self, rows: Floats, search: Callable[..., Nearest]) -> Nearest:
-        with self.predicting(rows) as pipeline:
-            nearest = search(pipeline, rows, self.cluster_centers_, 1, self.shots_)
+        nearest = self.measure_queries(
+            rows,
+            lambda pipeline, group: search(pipeline, group, self.cluster_centers_, 1, self.shots_),
+        )
         self.pipeline_.warn_of_guesses(nearest.confidence, self.shots_)
         return nearest
 
@@ -179,7 +186,8 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         self.last_step_ = run.measured
         self._n_features_out = len(self.cluster_centers_)
 
-    def _warn(self, run: Run, rows: Floats) -> None:
+    def _warn(self, run: Run, lloyd: Lloyd) -> None:
+        rows = lloyd.counted
         k = len(self.cluster_centers_)
         extent = np.ptp(qkcore.Frame.tame(rows), axis=0).max()
         coincide = (pdist(self.cluster_centers_) <= 1e-9 * extent).any()
@@ -194,6 +202,9 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
                 qkcore.QkWarning,
                 stacklevel=3,
             )
+        else:
+            labels = self.labels_ if lloyd.weights is None else self.labels_[lloyd.weights > 0]
+            warn_of_false_centers(self.pipeline_, self.update_, rows, labels, "k-medoids")
         if self.total_shots and (extra := self.cost_.extra_shots) > self.total_shots / 10:
             warnings.warn(
                 f"the device billed {extra:,} shots beyond total_shots, as it rounds up each "

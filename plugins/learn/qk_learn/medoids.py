@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr
 
 from qk_learn import MAX_ITER
 from qk_learn.base import Answer, Part, RandomState, whole_number
-from qk_learn.pairwise import PairwiseClusterer
+from qk_learn.measuring import ranked_nearest
+from qk_learn.pairwise import PairwiseClusterer, pairwise_confidence
 from qkcore import Floats, Ints, Shots
 
 _TIE = 1e-7  # the square root of a rounding error, relative to the typical distance
@@ -55,8 +55,10 @@ class QKMedoids(PairwiseClusterer):
         self.cluster_centers_ = rows[medoids]
         self.labels_ = _first_least(apart[:, medoids], tie)
         self.labels_[medoids] = np.arange(k)  # even where two medoids coincide
-        to_medoids = measured.squared[:, medoids], measured.stderr[:, medoids]
-        self.confidence_ = _chance_nearest(*to_medoids, self.labels_)
+        self.confidence_ = pairwise_confidence(
+            self.pipeline_, rows, measured, nearest=medoids[self.labels_], among=medoids
+        )
+        self.remember_range(rows)
         self.warn_of_guesses(self.confidence_)
         return self
 
@@ -65,8 +67,12 @@ class QKMedoids(PairwiseClusterer):
         return self.answer(X).values
 
     def answer(self, X: ArrayLike) -> Answer:
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            nearest = pipeline.nearest(rows, self.cluster_centers_, shots=self.shots_)
+        centers = self.cluster_centers_
+        nearest = self.measure_queries(
+            self.queries(X),
+            lambda pipeline, rows: ranked_nearest(pipeline, rows, centers, 1, self.shots_),
+        )
+        self.warn_of_guesses(nearest.confidence)
         return Answer(nearest.indices[:, 0], nearest.confidence, nearest)
 
 
@@ -109,13 +115,3 @@ def _means_after_swaps(apart: Floats, medoids: Ints) -> Floats:
     totals = if_kept.sum(axis=1, keepdims=True) + (if_gone - if_kept) @ members
     totals[medoids] = np.inf
     return np.asarray(totals / len(apart))
-
-
-def _chance_nearest(squared: Floats, stderr: Floats, labels: Ints) -> Floats:
-    """The chance that each row's chosen column beats every other, for normal errors."""
-    chosen = np.arange(len(labels)), labels
-    gap = squared - squared[chosen][:, None]
-    error = np.hypot(stderr, stderr[chosen][:, None])
-    beats = ndtr(np.divide(gap, error, out=np.full(gap.shape, np.inf), where=error > 0))
-    beats[chosen] = 1
-    return np.asarray(beats.prod(axis=1))

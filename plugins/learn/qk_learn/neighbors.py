@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
+from scipy.spatial.distance import cdist
 from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
@@ -14,7 +15,7 @@ from qk_learn.cell_index import CellIndex
 from qk_learn.cells import CellSearch
 from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.metrics import votes
-from qkcore import Floats, InputError, Nearest, Shots
+from qkcore import Distances, Floats, InputError, Nearest, Pipeline, Shots
 
 
 class _Neighbors(QuantumEstimator):
@@ -49,6 +50,7 @@ class _Neighbors(QuantumEstimator):
             raise InputError(f"weights must be 'uniform' or 'distance', not {self.weights!r}")
         self.start()
         self._rows = rows.copy()
+        self.remember_range(rows)
         self.n_samples_fit_ = len(rows)
         self.index_ = self._index(self.n_neighbors)
         if self.index_ is None:
@@ -70,8 +72,12 @@ class _Neighbors(QuantumEstimator):
 
     def warn_of_guesses(self, confidence: Floats) -> None:
         """Give a `GuessWarning` if confidence is mostly low. It suggests cells where they work."""
-        helps = self.cells is None and self.pipeline_.metric == "euclidean"
-        remedy = "search by cells (cells='auto', or --cells auto)" if helps else ""
+        sampled = self.shots_ != "exact" and self.pipeline_.distance.runs_circuits
+        remedy = ""
+        if self.cells is None and sampled and self.pipeline_.metric == "euclidean":
+            remedy = "search by cells (cells='auto', or --cells auto)"
+        elif self.cells is not None and not sampled:
+            remedy = "search every row, with no cells"
         self.pipeline_.warn_of_guesses(confidence, self.shots_, remedy)
 
     def kneighbors(
@@ -99,9 +105,14 @@ class _Neighbors(QuantumEstimator):
             self.answer(X)
             return
         search = measured_nearest if self.weights == "distance" else ranked_nearest
-        with self.predicting(rows := self.queries(X)) as pipeline:
-            by_cells = CellSearch(pipeline, self.index_, self._rows, self.shots_, search)
-            by_cells.rehearse(rows, self.n_neighbors)
+        index = self.index_
+
+        def most_work(pipeline: Pipeline, queries: Floats) -> Distances:
+            by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
+            by_cells.rehearse(queries, self.n_neighbors)
+            return Distances(*np.zeros((2, len(queries), 0)))
+
+        self.measure_queries(self.queries(X), most_work)
 
     def _search(self, X: ArrayLike | None, n_neighbors: int | None, measure: bool) -> Nearest:
         check_is_fitted(self)
@@ -111,13 +122,18 @@ class _Neighbors(QuantumEstimator):
         k = whole_number(k, "n_neighbors", len(self._rows) - own)
         search = measured_nearest if measure else ranked_nearest
         index = self.index_ if k + own == self.n_neighbors else self._index(k + own)
-        with self.predicting(rows) as pipeline:
+
+        def find(pipeline: Pipeline, queries: Floats) -> Nearest:
             if index is None:
-                found = search(pipeline, rows, self._rows, k + own, self.shots_)
-            else:
-                by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
-                found = by_cells.nearest(rows, k + own)
-        found = _without_themselves(found) if own else found
+                return search(pipeline, queries, self._rows, k + own, self.shots_)
+            by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
+            return by_cells.nearest(queries, k + own)
+
+        if own:
+            with self.predicting(rows) as pipeline:
+                found = _without_themselves(find(pipeline, rows))
+        else:
+            found = self.measure_queries(rows, find)
         self.warn_of_guesses(found.confidence)
         return found
 
@@ -125,9 +141,18 @@ class _Neighbors(QuantumEstimator):
         found = self._search(X, None, measure=self.weights == "distance")
         if self.weights == "uniform":
             return found, np.ones(found.indices.shape)
-        touching = found.squared == 0  # such neighbours take all the weight
-        weights = 1 / np.sqrt(np.where(touching, 1, found.squared))
+        # A distance within its error of 0 may be as large as that error, so it weighs no more.
+        squared = np.maximum(found.squared, found.stderr)
+        # Copies of the query take all the weight. Noise can read 0 too, but not at an equal norm.
+        queries = self.queries(X)
+        same_norm = self._norms(queries)[:, None] == self._norms(self._rows)[found.indices]
+        touching = (squared == 0) | ((found.squared == 0) & same_norm)
+        weights = 1 / np.sqrt(np.where(touching, 1, squared))
         return found, np.where(touching.any(axis=1, keepdims=True), touching, weights)
+
+    def _norms(self, rows: Floats) -> Floats:
+        """Each row's distance from the mean training row, with the same rounding for copies."""
+        return np.asarray(cdist(rows, self._rows.mean(axis=0, keepdims=True))[:, 0])
 
 
 def _without_themselves(found: Nearest) -> Nearest:

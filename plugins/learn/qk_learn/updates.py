@@ -5,6 +5,8 @@ from attrs import frozen
 
 from qkcore import Component, Encoder, Floats, InputError, Ints, Pipeline, Runner, Shots, create
 
+_ROUNDING = 1e-12
+
 
 class CentroidUpdate(Component):
     """Computes each cluster's centroid. Define `centroids`, or `move` to use the run's pipeline."""
@@ -20,6 +22,11 @@ class CentroidUpdate(Component):
     @property
     def weighted(self) -> bool:
         """`move` honours the rows' weights. If not, a fit with `sample_weight` is refused."""
+        return False
+
+    @property
+    def averages(self) -> bool:
+        """A centroid is its rows' mean, within `error`. A fit warns where a mean is no centre."""
         return False
 
     def refusal(self, encoder: Encoder) -> str | None:
@@ -53,8 +60,11 @@ class Mean(CentroidUpdate):
 
     @property
     def weighted(self) -> bool:
-        # A subclass that replaces `centroids` knows nothing of weights.
-        return type(self).centroids is Mean.centroids
+        return True
+
+    @property
+    def averages(self) -> bool:
+        return True
 
     def centroids(self, rows: Floats, labels: Ints, runner: Runner, exact: bool) -> Floats:
         return _means(rows, labels, np.ones(len(rows)))
@@ -69,6 +79,11 @@ class Mean(CentroidUpdate):
     ) -> Floats:
         if weights is None:
             return super().move(rows, labels, pipeline, shots)
+        # `centroids` takes no weights, so a weighted mean can stand in only where it gives a mean.
+        unweighted = super().move(rows, labels, pipeline, shots)
+        error = abs(unweighted - _means(rows, labels, np.ones(len(rows))))
+        if (error > _ROUNDING * abs(rows).max(axis=0)).any():
+            raise _cannot_weigh(self)
         return _means(rows, labels, weights)
 
 
@@ -90,6 +105,10 @@ def update_for(pipeline: Pipeline, spec: Component | str, weighted: bool = False
     if reason := update.refusal(pipeline.encoder):
         raise InputError(reason)
     if weighted and not update.weighted:
-        name = update.name or type(update).__name__
-        raise InputError(f"the update {name} cannot weigh rows; use 'mean', or no sample_weight")
+        raise _cannot_weigh(update)
     return update
+
+
+def _cannot_weigh(update: CentroidUpdate) -> InputError:
+    name = update.name or type(update).__name__
+    return InputError(f"the update {name} cannot weigh rows; use 'mean', or no sample_weight")

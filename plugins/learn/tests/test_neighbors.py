@@ -60,3 +60,13 @@ def test_jaccard_scores_of_a_worked_example():
     found, true = np.array([[2, 1, 9], [4, 5, 6]]), np.array([[1, 2, 3], [4, 5, 6]])
     assert jaccard(found, true) == pytest.approx((2 / 4 + 1) / 2)
     assert average_jaccard(found, true) == pytest.approx(((0 + 1 + 2 / 4) / 3 + 1) / 2)
+
+
+def test_a_distance_that_only_reads_zero_does_not_take_all_the_weight():
+    rows = np.random.default_rng(0).uniform(-1, 1, (200, 1))
+    targets = np.random.default_rng(1).normal(size=100)
+    model = QKNeighborsRegressor(weights="distance", shots=6400, random_state=0)
+    answer = model.fit(rows[:100], targets).answer(rows[100:])
+    one_zero = np.count_nonzero(answer.nearest.squared == 0, axis=1) == 1
+    assert one_zero.any()
+    assert not np.isclose(answer.values, targets[answer.nearest.indices[:, 0]])[one_zero].any()

@@ -8,7 +8,7 @@ from sklearn.datasets import make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import qkcore
-from qk_learn import QDBSCAN, QKMedoids
+from qk_learn import QDBSCAN, QKMedoids, pairwise_confidence, within_radius
 from qkcore.testing import NoiseExecutor
 
 BLOBS, CLASSES = make_blobs(90, 3, centers=3, cluster_std=0.6, random_state=1)
@@ -70,3 +70,74 @@ def test_k_medoids_confidence_follows_the_true_share(each):
 def test_too_many_rows_are_refused_with_a_remedy():
     with pytest.raises(qkcore.InputError, match="--sample"):
         QDBSCAN().fit(np.zeros((5001, 1)))
+
+
+def test_too_little_memory_is_refused_before_any_circuit(monkeypatch, executed):
+    monkeypatch.setattr("qkcore.memory._tightest_limit", lambda: (2**24, "a container"))
+    rows, pipeline = np.random.default_rng(0).normal(size=(1000, 2)), qkcore.Pipeline()
+    for work in QDBSCAN().fit, QKMedoids().fit, pipeline.pairwise:
+        with pytest.raises(qkcore.InputError, match=r"a container leaves.*use a sample"):
+            work(rows)
+    with pytest.raises(qkcore.InputError, match="fewer queries"):
+        pipeline.distances(rows, rows)
+    assert not executed
+    assert len(QKMedoids().fit_predict(rows[:100])) == 100
+
+
+LATTICE = np.mgrid[:5, :5].reshape(2, -1).T
+TWO_LATTICES = np.r_[LATTICE, LATTICE + 10].astype(float)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("eps", "each"), [(1, 102_400), (1, 10**8), (2, 10**7)])
+def test_with_enough_shots_a_pair_at_exactly_eps_is_a_neighbour(eps, each, seed):
+    ours = QDBSCAN(eps, shots=50 * each, random_state=seed).fit(TWO_LATTICES)
+    theirs = DBSCAN(eps).fit(TWO_LATTICES)
+    assert np.array_equal(ours.labels_, theirs.labels_)
+    assert np.array_equal(ours.core_sample_indices_, theirs.core_sample_indices_)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("each", [64, 1024, 10_240])
+def test_with_too_few_shots_ties_are_warned_of(each, seed):
+    with pytest.warns(qkcore.GuessWarning, match="100 times the shots"):
+        QDBSCAN(1, shots=50 * each, random_state=seed).fit(TWO_LATTICES)
+
+
+def test_distances_that_merely_pass_through_the_radius_are_no_ties():
+    measured = qkcore.Pipeline(seed=0).pairwise(MOONS, 10**5 * len(MOONS))
+    assert np.array_equal(within_radius(measured, 0.25), measured.squared <= 0.25**2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("eps", [1e-6, 0.01])
+def test_copies_are_sure_neighbours_however_small_eps_is(eps):
+    model = QDBSCAN(eps, random_state=0).fit(LATTICE[::3][:8].repeat(6, axis=0))
+    assert np.array_equal(model.labels_, np.arange(8).repeat(6))
+    assert model.confidence_.mean() > 0.95
+
+
+@pytest.mark.filterwarnings("ignore::qkcore.GuessWarning")
+@pytest.mark.parametrize("k", [3, 5])
+def test_k_medoids_confidence_holds_where_noise_picks_the_medoids(k):
+    gaps = []
+    for seed in range(10, 14):
+        rows = np.random.default_rng(seed).normal(size=(150, 30))
+        model = QKMedoids(k, shots=4 * 150, random_state=seed).fit(rows)
+        right = cdist(rows, model.cluster_centers_).argmin(axis=1) == model.labels_
+        gaps.append(model.confidence_.mean() - right.mean())
+    assert abs(np.mean(gaps)) < 0.1
+
+
+@pytest.mark.parametrize("shots", [16 * 90, 1024 * 90, "exact"])
+def test_any_algorithm_can_judge_the_neighbours_that_it_takes_from_pairwise(shots):
+    pipeline, among = qkcore.Pipeline(seed=0), np.arange(0, 90, 2)
+    measured = pipeline.pairwise(BLOBS, shots)
+    nearest = among[measured.squared[:, among].argsort(axis=1)[:, :4]]
+    true = among[cdist(BLOBS, BLOBS[among]).argsort(axis=1)[:, :4]]
+    recall = (nearest[:, :, None] == true[:, None]).any(axis=2).mean()
+    confidence = pairwise_confidence(pipeline, BLOBS, measured, nearest=nearest, among=among)
+    assert confidence.mean() == pytest.approx(recall, abs=0.1)
+    with pytest.raises(qkcore.InputError, match="in among"):
+        pairwise_confidence(pipeline, BLOBS, measured, nearest=nearest + 1, among=among)

@@ -65,7 +65,7 @@ def prepare(
     algorithm: Algorithm, shots: Shots = None, executor: Executor | None = None
 ) -> QuantumEstimator:
     """An estimator set up as a command does it, on an executor that counts."""
-    estimator = algorithm.estimator()
+    estimator = algorithm.limited_estimator()
     chosen = {
         **algorithm.defaults,
         "executor": _Shared(executor or create("executor", "numpy")),

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from qk_learn.updates import CentroidUpdate
-from qkcore import Executor, Floats, Ints, Pipeline, QkError, Shots, create, registry
+from qkcore import Executor, Floats, InputError, Ints, Pipeline, QkError, Shots, create, registry
 from qkcore.testing import (
     CountingExecutor,
     Fault,
@@ -132,7 +132,10 @@ def weights(update: CentroidUpdate) -> None:
     data = _usual()
     times = 1 + 6 * (data.rows[:, 0] > data.rows[:, 0].round())
     repeated = _Clusters(data.rows.repeat(times, axis=0), data.labels.repeat(times))
-    weighed = _move(update, data, weights=times.astype(np.float64))
+    try:
+        weighed = _move(update, data, weights=times.astype(np.float64))
+    except InputError as refusal:
+        raise Inapplicable(str(refusal)) from None
     problem = "between weighing rows and repeating them; use `weights`, or declare weighted = False"
     _require_same(update, weighed, _move(update, repeated), problem)
 
