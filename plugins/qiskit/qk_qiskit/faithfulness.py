@@ -61,7 +61,7 @@ def _operation_size(operation: Any) -> float:
     if isinstance(operation, UnitaryGate):
         return float(4**operation.num_qubits)
     if isinstance(operation, ControlledGate):
-        return _operation_size(operation.base_gate) * operation.num_ctrl_qubits
+        return _operation_size(operation.base_gate) * int(operation.num_ctrl_qubits)
     if isinstance(operation, AnnotatedOperation):
         size = _operation_size(operation.base_op)
         for modifier in operation.modifiers:

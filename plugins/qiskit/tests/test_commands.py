@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -111,3 +112,14 @@ def test_the_noise_study_runs_without_the_papers_presets(monkeypatch):
     assert result.stderr.count("skipped: no preset 'poggiali-") == 2
     assert (ours["method"], ours["compiled"]["two_qubit_gates"]) == ("default", 9)
     assert ours["calibrated"]["agreement"] == [1.0]
+
+
+@pytest.mark.parametrize("data", ["", "iris --columns 1,2,3"])
+def test_the_circuit_never_overwrites_its_feature_map(qk, data):
+    pytest.importorskip("qk_swaptest")
+    text = "input float a; input float b; input float c; qubit q; U(a, b + c + 1/2, 0) q;"
+    (file := Path("map.qasm")).write_text(text)
+    line = f"circuit {data} --encoder feature-map:circuit=map.qasm --distance inversion"
+    assert "overwrite map.qasm" in qk(f"{line} --out map.qasm").stderr
+    assert file.read_text() == text
+    assert any("1/2 is 0" in warning for warning in qk.json(line)["warnings"])

@@ -76,10 +76,7 @@ def resources_command(
         "model": MODEL,
         "assumptions": _ASSUMPTIONS,
     }
-    if as_json:
-        qk_lab.print_json(document)
-    else:
-        _summarise(data.name, document)
+    qk_lab.print_result(document, as_json, lambda: _summarise(data.name, document))
 
 
 def _summarise(name: str, found: dict[str, Any]) -> None:

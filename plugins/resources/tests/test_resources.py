@@ -137,3 +137,9 @@ def test_the_manual_has_each_presets_bill(qk, preset):
     printed = line.split("|")[8].strip().replace("none", "0")
     found = qk.json(f"resources iris -k 3 --preset {preset}")
     assert found["t_gates"] == pytest.approx(float(printed), rel=0.05)
+
+
+def test_the_json_has_the_runs_warnings(qk, tmp_path):
+    (tmp_path / "rows.csv").write_text("a,b\n1,2e-20\n2,1e-20\n5,6e-20\n7,5e-20\n")
+    (warning,) = qk.json("resources rows.csv -k 2 --scale minmax")["warnings"]
+    assert "minmax" in warning

@@ -19,6 +19,7 @@ from qk_lab import (
     complete_parts,
     load,
     print_notices,
+    scaled_features,
     scaler,
 )
 from qk_qiskit.capture import Captured, capture, capture_run
@@ -49,6 +50,8 @@ class Request:
         if self.source is not None and not (self.queries or self.references):
             study = self._study(out)
             parts = complete_parts(parts, study.algorithm)
+            if out is not None:
+                check_output(out, *parts.input_files(), *study.algorithm.input_files())
             subject = f"qk {study.algorithm.task} with {study.algorithm.name}"
             subject += "" if study.k is None else f" and k = {study.k}"
             subject += f", on {len(study.data.features):,} rows"
@@ -57,6 +60,8 @@ class Request:
             raise InputError(
                 "--algorithm, -k and --pca need DATA, and no --queries or --references"
             )
+        if out is not None:
+            check_output(out, *parts.input_files())
         queries, references = self._rows(parts, out)
         subject = f"one search for {len(queries):,} rows among {len(references):,}"
         return parts, subject, capture(parts, queries, references)
@@ -88,18 +93,16 @@ class Request:
         """Queries and references, drawn from the scaled rows; apart, if there are enough rows."""
         rng = np.random.default_rng(parts.seed)
         references = self.references or _REFERENCES
+        scale = self.scale or parts.pipeline().settings.get("scale", "standard")
         if self.source is not None:
-            rows = self._data(out).features
+            rows = scaled_features(self._data(out), scale)
             queries = self.queries or len(rows)
         elif self.label or self.columns:
             raise InputError("--label and --columns name columns of DATA, and none was given")
         else:
             queries = self.queries or _QUERIES
-            rows = rng.normal(size=(queries + references, 3))
-            if out is not None:
-                check_output(out, None)
+            rows = scaler(scale).fit_transform(rng.normal(size=(queries + references, 3)))
         if references > len(rows):
             raise InputError(f"--references is {references}, and there are only {len(rows):,} rows")
-        scale = self.scale or parts.pipeline().settings.get("scale", "standard")
-        rows = rng.permutation(scaler(scale).fit_transform(rows))
+        rows = rng.permutation(rows)
         return rows[:queries], rows[-references:]

@@ -7,28 +7,42 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 from openqasm3 import ast
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import Parameter, ParameterExpression
 
 from qk_qiskit.openqasm.budget import TERM, Budget
 from qkcore import InputError, QkWarning
 
 _MOST_TERMS = 1000
 _LARGEST_INTEGER = 2**63 - 1
-_LARGEST_FACTOR = 2**16  # Qiskit multiplies a formula's integers in 64 bits, with no check.
+_MOST_BITS = 62  # Qiskit combines the integers of a formula in 64 bits, with no check.
 
 
 @frozen
 class Number:
     """A constant, or a formula of the inputs that has `terms` terms when it is written out.
 
-    Only an `integer` can be an index, and the quotient of two is an integer too.
+    Only an `integer` can be an index, and the quotient of two is an integer too. Combining the
+    integers that `value` holds gives at most `bits` bits. A formula of a gate's parameters is
+    `known` to have a value if their arguments are constants.
     """
 
     value: Any
     integer: bool = False
     terms: int = 1
+    bits: float = 0
+    known: float | None = None
+
+    @property
+    def resolved(self) -> "Number":
+        """The number as a constant, if it depends on no input."""
+        return self if self.known is None else Number(self.known)
+
+    def as_parameter(self, name: str) -> "Number":
+        """A new parameter that stands for this argument in a gate's body."""
+        known = float(self.value) if self.constant else self.known
+        return evolve(self, value=Parameter(name), integer=False, known=known)
 
     @property
     def constant(self) -> bool:
@@ -111,7 +125,8 @@ class Evaluator:
                 return self.names[node.name]
             case ast.UnaryExpression() if node.op.name == "-":
                 number = self.number(node.expression)
-                return Number(-number.value, number.integer, number.terms)
+                known = None if number.known is None else -number.known
+                return evolve(number, value=-number.value, known=known)
             case ast.BinaryExpression():
                 return self._combined(node.op.name, node.lhs, node.rhs)
             case ast.FunctionCall():
@@ -184,14 +199,26 @@ class Evaluator:
             raise InputError(f"the operator {symbol} is not supported{advice}")
         left, right = map(self.number, operands)
         try:
-            if left.constant and right.constant:
-                return _of_constants(symbol, left, right)
-            if symbol == "%":
-                raise InputError("the remainder is supported for constants, and not for inputs")
-            value = _OPERATORS[symbol](_operand(left, symbol), _operand(right, symbol))
+            return self._result(symbol, left, right)
         except ArithmeticError:
-            raise InputError(f"{left.value} {symbol} {right.value} has no finite value") from None
-        return self._formula(value, left.terms + right.terms + 1)
+            problem = f"{left.resolved.value} {symbol} {right.resolved.value} has no finite value"
+            raise InputError(problem) from None
+
+    def _result(self, symbol: str, left: Number, right: Number) -> Number:
+        """Qiskit is left only what it does rightly, which excludes constants' powers."""
+        if symbol in ("**", "%"):
+            left, right = left.resolved, right.resolved
+        known = None
+        if left.resolved.constant and right.resolved.constant:
+            result = _of_constants(symbol, left.resolved, right.resolved)
+            if (left.constant and right.constant) or abs(result.value) > 2**31:
+                return result
+            known = float(result.value)
+        if symbol == "%":
+            raise InputError("the remainder is supported for constants, and not for inputs")
+        bits, terms = _bits(symbol, left, right), left.terms + right.terms + 1
+        formula = self._formula(_OPERATORS[symbol](left.value, right.value), terms, bits)
+        return evolve(formula, known=known)
 
     def _called(self, name: str, arguments: Sequence[ast.QASMNode]) -> Number:
         if name not in _FUNCTIONS and name not in _FUNCTIONS_OF_TWO:
@@ -201,30 +228,35 @@ class Evaluator:
         if name in _FUNCTIONS_OF_TWO:
             return self._combined(_FUNCTIONS_OF_TWO[name], *arguments)
         of_constant, of_formula = _FUNCTIONS[name]
-        number = self.number(arguments[0])
+        number = self.number(arguments[0]).resolved
         if not number.constant:
             if of_formula is None:
                 raise InputError(f"{name} is supported for constants, and not for inputs")
-            return self._formula(of_formula(number.value), number.terms + 1)
+            return self._formula(of_formula(number.value), number.terms + 1, number.bits)
         try:
             return _constant(float(of_constant(number.value)))
         except (ArithmeticError, ValueError):
             raise InputError(f"{name}({number.value}) has no finite real value") from None
 
-    def _formula(self, value: Any, terms: int) -> Number:
+    def _formula(self, value: Any, terms: int, bits: float) -> Number:
+        if bits > _MOST_BITS:
+            raise InputError(
+                "a formula may outgrow 64 bits; write its integers as 2.0 and not 2, and raise an "
+                f"input to no power above {_MOST_BITS}"
+            )
         if terms > _MOST_TERMS:
             raise InputError(f"a formula has more than {_MOST_TERMS:,} terms once written out")
         self.budget.spend(TERM * terms / 10)  # Qiskit copies the operands.
-        return Number(value, terms=terms)
+        return Number(value, terms=terms, bits=bits)
 
 
 def converted(number: Number, kind: ast.ClassicalType) -> Number:
     """The number as a value of this type. An angle is a real number, which never wraps."""
     if isinstance(kind, ast.FloatType | ast.AngleType):
-        return Number(number.value, terms=number.terms)
+        return Number(float(number.value)) if number.constant else number
     if not isinstance(kind, ast.IntType | ast.UintType):
         raise unsupported(kind)
-    if not number.constant:
+    if not (number := number.resolved).constant:
         raise InputError("an input cannot be made an integer")
     value, signed = int(number.value), isinstance(kind, ast.IntType)
     bits = kind.size.value if isinstance(kind.size, ast.IntegerLiteral) else 64
@@ -243,7 +275,7 @@ def _constant(value: Any, integer: bool = False) -> Number:
         raise InputError("an integer does not fit in 64 bits")
     if isinstance(value, complex) or not math.isfinite(value):
         raise InputError(f"a constant is {value}, which is not a finite real number")
-    return Number(value, integer)
+    return Number(value, integer, bits=math.log2(max(abs(value), 1)) if integer else 0)
 
 
 def _of_constants(symbol: str, left: Number, right: Number) -> Number:
@@ -263,8 +295,9 @@ def _of_constants(symbol: str, left: Number, right: Number) -> Number:
     return _constant(_OPERATORS[symbol](left.value, right.value), integer)
 
 
-def _operand(number: Number, symbol: str) -> Any:
-    """The value to put in a formula, where a large integer or an integer's power is unsafe."""
-    if number.constant and (symbol == "**" or abs(number.value) > _LARGEST_FACTOR):
-        return float(number.value)
-    return number.value
+def _bits(symbol: str, left: Number, right: Number) -> float:
+    if symbol == "**":
+        return max(left.bits, 1) * float(abs(right.value) if right.constant else 1)
+    if symbol in "*/":
+        return left.bits + right.bits
+    return math.log2(2**left.bits + 2**right.bits) if left.bits or right.bits else 0

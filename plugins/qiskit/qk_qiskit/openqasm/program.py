@@ -312,7 +312,7 @@ class _Reader:
     def _expand(
         self, gate: _Definition, arguments: list[Number], qubits: Sequence[int], scope: _Scope
     ) -> None:
-        """Write a gate's body with stand-ins for its parameters, and bind those by position.
+        """Write a gate's body in terms of its parameters, and then bind those by position.
 
         Qiskit spells a formula by how it was built, and a feature map's digest holds the spelling.
         """
@@ -320,14 +320,15 @@ class _Reader:
         own: dict[str, Value] = {each.name: at for at, each in enumerate(gate.node.qubits)}
         values = {}
         for each, number in zip(gate.node.arguments, arguments, strict=True):
-            parameter = Parameter(f"{each.name} of {gate.node.name.name}")
-            own[each.name] = Number(parameter, terms=number.terms)
-            values[parameter] = number.bindable
+            own[each.name] = parameter = number.as_parameter(
+                f"{each.name} of {gate.node.name.name}"
+            )
+            values[parameter.value] = number.bindable
         names = ChainMap(own, _Numbers(self.top.names))
         body, line = QuantumCircuit(gate.qubits), self.line
         self.run(gate.node.body, evolve(scope, circuit=body, names=names))
         self.line = line
-        self._budget.spend(TERM * (gate.qubits + len(body)))
+        self._budget.spend(1 + TERM * (gate.qubits + len(body)))
         scope.circuit.compose(body.assign_parameters(values, strict=False), qubits, inplace=True)
 
 
