@@ -27,7 +27,7 @@ ADVICE = [
     ("cluster d.csv --shots 64 --total-shots 9000", "give only one", ("--shots 64", "")),
     ("cluster zero.csv -k 2 --scale unit", "choose another --scale", ("unit", "standard")),
     ("predict d.csv m.json", "--save wrote, and then DATA", ("d.csv m.json", "m.json d.csv")),
-    (f"{GRID} --metric accuracy", "needs --task classify", ("--metric", "--task classify --metric")),
+    (f"{GRID} --metric accuracy", "needs --task classify", ("--met", "--task classify --met")),
     (f"{GRID} --folds 2", "needs --task classify", ("--folds", "--task classify --folds")),
     (f"{GRID} --store .", "a new or empty folder", ("--store .", "--store new")),
     ("compare g.toml", "give it as --grid g.toml", ("g.toml", "--grid g.toml")),

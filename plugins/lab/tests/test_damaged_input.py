@@ -66,7 +66,7 @@ def test_an_edited_model_runs_or_is_refused(qk, sample):
         body = body_of(sample)
         container, key = chance.choice(list(places(body)))
         value = chance.choice([..., ..., *VALUES])
-        if value is ...:
+        if value is ... or key == "rounds":  # A billion rounds are valid, and would all run.
             del container[key]
         else:
             container[key] = copy.deepcopy(value)

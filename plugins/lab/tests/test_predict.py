@@ -138,6 +138,31 @@ def test_the_model_knows_its_missing_codes_and_means(qk):
     assert qk.json("predict m.json new.csv --missing mean")["predictions"] == ["y"]
 
 
+def test_the_model_knows_what_to_do_with_a_gap(qk):
+    Path("new.csv").write_text("a,b,sex\n,5,M\n20,10,F\n")
+    for missing, rows in ("drop", [2]), ("mean", [1, 2]):
+        direct = save(qk, f"--missing {missing} --predict new.csv")
+        found = qk.json("predict m.json new.csv")
+        assert (found["rows"], found["predictions"]) == (rows, direct["predictions"])
+    assert "the value is missing" in qk.refusal("predict m.json new.csv --missing error")
+
+
+def test_the_model_knows_its_decimal_mark(qk):
+    rows = ["1,5\t1.200\tdear", "2,5\t3.400\tdear", "1,5\t90\tcheap", "2,5\t80\tcheap"]
+    Path("prices.tsv").write_text("\n".join(["kg\tprice\tc", *rows]))
+    Path("new.tsv").write_text("kg\tprice\n2\t3.400\n")
+    line = "classify prices.tsv --label c -k 1 --shots exact --predict new.tsv --save m.json"
+    for found in qk.json(line), qk.json("predict m.json new.tsv"):
+        assert found["predictions"] == ["dear"]
+
+
+def test_a_libsvm_file_needs_no_label_named(qk):
+    Path("rows.svm").write_text("+1 1:0.5 3:1\n-1 1:0.2 2:-1 3:0.3\n")
+    Path("new.svm").write_text("-1 1:0.2 2:-0.9\n")
+    found = qk.json("classify rows.svm -k 1 --shots exact --predict new.svm")
+    assert (found["predictions"], found["accuracy"]) == (["-1"], 1)
+
+
 def test_an_algorithm_that_cannot_predict_is_refused_before_it_runs(qk, executed):
     assert "no model to --save" in qk.refusal("cluster iris --algorithm dbscan --save m.json")
     assert not executed

@@ -45,6 +45,8 @@ class Dataset:
     """The columns whose true and false were read as 1 and 0."""
     encoding: str | None = None
     """The encoding that the user named."""
+    missing: str = "error"
+    """What was to be done with missing values."""
 
     @property
     def targets(self) -> NDArray[np.float64] | None:
@@ -69,6 +71,7 @@ class Dataset:
             decimal_marks=self.decimal_marks,
             booleans=self.booleans,
             encoding=self.encoding,
+            missing=self.missing,
         )
 
     def take(self, indices: ArrayLike) -> "Dataset":

@@ -77,6 +77,7 @@ def complete(
         rows=np.flatnonzero(used) + 1,
         notices=tuple(notices),
         path=origin.path,
+        missing=reading.missing,
         file_columns=draft.names,
         categories=draft.categories,
         inputs=draft.inputs,

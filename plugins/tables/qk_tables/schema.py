@@ -36,6 +36,8 @@ class Schema:
     """The columns whose true and false are read as 1 and 0."""
     encoding: str | None = None
     """The encoding that the user named, which also holds for new text that is not Unicode."""
+    missing: str = "error"
+    """What was to be done with missing values."""
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any]) -> "Schema":
@@ -126,4 +128,5 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
     "decimal_marks": lambda value: _is_by_column(value, lambda mark: mark in (".", ",")),
     "booleans": _is_names,
     "encoding": lambda value: isinstance(value, str | None),
+    "missing": lambda value: value in ("error", "drop", "mean"),
 }

@@ -2,6 +2,7 @@
 
 import attrs
 import click
+from click.core import ParameterSource
 
 from qk_lab.commands.options import table_options
 from qk_lab.output.report.outputs import Outputs
@@ -25,8 +26,8 @@ def predict_command(
 ) -> None:
     """Predict the rows of DATA with a MODEL that --save wrote.
 
-    DATA needs the model's columns, in any order. The shots and the seed are the model's unless
-    given. The executor is never the model's: it is numpy unless given.
+    DATA needs the model's columns, in any order. The shots, the seed and --missing are the
+    model's unless given. The executor is never the model's: it is numpy unless given.
     """
     from qk_lab.commands.predict_limits import check_fits, fewer_shots
     from qk_lab.output.saved.answers import columns_of, summarise_answers
@@ -36,6 +37,8 @@ def predict_command(
     outputs.check(source, model, *parts.input_files())
     saved = read_model(model)
     outputs.check(*saved.input_files(parts))
+    if click.get_current_context().get_parameter_source("missing") is ParameterSource.DEFAULT:
+        reading = attrs.evolve(reading, missing=saved.schema.missing)
     data = load_like(source, saved.schema, reading, keep=outputs.keep)
     print_notices(saved.notices + data.notices)
     outputs.check_size(data)
