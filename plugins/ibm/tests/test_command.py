@@ -38,7 +38,10 @@ def test_a_killed_run_with_no_seed_resumes_and_then_replays(server, spawn, tmp_p
     server.requests.clear()
     replay = CliRunner().invoke(main, [*command, "--executor", "ibm"])
     assert "replaying" in replay.stderr
-    assert json.loads(replay.stdout) | {"components": resumed["components"]} == resumed
+    replayed = json.loads(replay.stdout)
+    assert resumed["warnings"].pop(0).startswith("resuming a run")
+    assert replayed["warnings"].pop(0).startswith("replaying from")
+    assert replayed | {"components": resumed["components"]} == resumed
     assert not server.requests
     stored = (tmp_path / ".qkcore" / "journal.sqlite").read_bytes().decode("latin-1")
     assert server.token not in output + notices + replay.output + stored
