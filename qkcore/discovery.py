@@ -15,8 +15,8 @@ from attrs import frozen
 from qkcore.component import Component, Preset, build, suggest
 from qkcore.errors import InputError, QkError, QkWarning
 
-__version__ = "0.2.0"
-_THIS_SERIES = f"qkcore>={__version__.rpartition('.')[0]}"
+__version__ = "0.2.1"
+_THIS_VERSION = f"qkcore>={__version__}"
 hookimpl = pluggy.HookimplMarker("qkcore")
 _hookspec = pluggy.HookspecMarker("qkcore")
 
@@ -128,7 +128,7 @@ def _precedence(point: metadata.EntryPoint) -> tuple[bool, str]:
 def _check_core_version(requirements: list[str]) -> None:
     """pip only warns of a broken requirement, so check the plugin's own before importing it."""
     for text in requirements:
-        if text == _THIS_SERIES or not re.match(r"qkcore(?![\w.-])", text, re.IGNORECASE):
+        if text == _THIS_VERSION or not re.match(r"qkcore(?![\w.-])", text, re.IGNORECASE):
             continue  # plainly met, or another package's line, which may not even parse
         from packaging.requirements import Requirement  # too slow for every start-up
 

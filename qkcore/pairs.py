@@ -106,7 +106,8 @@ class Pairs:
     """(query, reference) pairs, as two arrays of row numbers that broadcast to `shape`.
 
     `rows`, `norms` and `states` are in the encoder's frame; only a classical baseline may read
-    `rows`. A squared distance in the frame, times `unit`, is in the caller's units.
+    `rows`. A squared distance in the frame, times `unit`, is in the caller's units. So is a row's
+    offset from another, times `scale`, in any metric.
     """
 
     encoder: "Encoder"
@@ -116,6 +117,7 @@ class Pairs:
     unit: float
     query: Ints
     reference: Ints
+    scale: float = 1.0
 
     @classmethod
     def of(cls, encoder: "Encoder", frame: Frame, queries: Floats, references: Floats) -> Self:
@@ -130,7 +132,7 @@ class Pairs:
         unit = frame.scale**2 if encoder.metric == "euclidean" else 1.0
         query, reference = number[: len(queries), None], number[None, len(queries) :]
         states = encoder.encode(as_loaded(encoder, rows, norms))
-        return cls(encoder, rows, norms, states, unit, query, reference)
+        return cls(encoder, rows, norms, states, unit, query, reference, frame.scale)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """qkcore's default parts."""
 
+from qk_basics.advice import as_typed
 from qk_basics.argmin import Argmin
 from qk_basics.circuit_encoder import CircuitEncoder, GateList, Turn
 from qk_basics.classical import Classical
@@ -22,6 +23,7 @@ __all__ = [
     "Race",
     "Stereographic",
     "Turn",
+    "as_typed",
     "at_true_norms",
     "norms_of",
     "proportion",

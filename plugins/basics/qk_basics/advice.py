@@ -9,7 +9,7 @@ _CALIBRATION_SHOTS = 4096
 _COARSE = 1e-4  # an error in an overlap that no practical number of shots would hide
 
 
-def spec(component: Component, joiner: str = ",") -> str:
+def as_typed(component: Component, joiner: str = ",") -> str:
     """The component as a user names it, such as aer:noise=fake_manila."""
     name = component.name or type(component).__name__
     options = []
@@ -18,7 +18,7 @@ def spec(component: Component, joiner: str = ",") -> str:
             continue
         value = getattr(component, field.name)
         if isinstance(value, Component):
-            options.append(f"{field.name}={spec(value, '+')}")
+            options.append(f"{field.name}={as_typed(value, '+')}")
         elif "help" in field.metadata and value is not field.default:
             plain = isinstance(value, str | int | float | None)
             if not plain or value != field.default:
@@ -49,15 +49,16 @@ def against_bias(pipeline: Pipeline) -> str:
     """The least change of parts that calibrates, and where there is none, what else works."""
     encoder, distance = pipeline.encoder, pipeline.distance
     if own := distance.with_calibration(_CALIBRATION_SHOTS):
-        return f"calibrate with the distance {spec(own)!r}"
+        return f"calibrate with the distance {as_typed(own)!r}"
     # The same layout needs no more shots, and no more qubits than a device had for the other.
     other = Hadamard(layout=distance.unit, calibrate=_CALIBRATION_SHOTS)
     if _fits(other, pipeline):
-        return f"{distance.name} has no calibration, so calibrate with the distance {spec(other)!r}"
+        remedy = f"calibrate with the distance {as_typed(other)!r}"
+        return f"{distance.name} has no calibration, so {remedy}"
     return (
         f"nothing can calibrate {distance.name} on {encoder.name}, so use an executor without "
         "noise, such as 'numpy'; or measure Euclidean distances instead, with the encoder "
-        f"'stereographic' and the distance {spec(other)!r}"
+        f"'stereographic' and the distance {as_typed(other)!r}"
     )
 
 

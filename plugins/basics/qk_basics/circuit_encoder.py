@@ -179,11 +179,11 @@ class CircuitEncoder(Encoder):
         if idle := [name for name in gates.features if name not in gates.used]:
             notice = f"no angle of the circuit depends on {', '.join(idle)}"
             warnings.warn(f"{notice}, so such features count for nothing", QkWarning, stacklevel=3)
-        # A model that was saved with its idle qubits names their digest, and keeps them.
-        if gates.qubits > _WIDEST_WITH_IDLE_QUBITS and self.digest != gates.digest():
-            gates = gates.without_idle_qubits()
         if self.digest not in (None, digest := gates.digest()):
             raise InputError(f"the circuit has changed: its digest is {digest}, not {self.digest}")
+        # The digest is that of the whole circuit, by which journals and stores know it.
+        if gates.qubits > _WIDEST_WITH_IDLE_QUBITS:
+            gates = gates.without_idle_qubits()
         object.__setattr__(self, "_gates", gates)
         object.__setattr__(self, "digest", digest)
 

@@ -2,7 +2,7 @@
 
 from attrs import frozen
 
-from qk_basics.advice import against_bias, against_guesses, spec
+from qk_basics.advice import against_bias, against_guesses, as_typed
 from qk_basics.matching import mismatch
 from qkcore import Component, Distances, Floats, Ints, Pairs, Pipeline
 
@@ -50,8 +50,8 @@ class Redraw(Component):
         if not pipeline.executor.noisy or not distance.runs_circuits or distance.calibrated:
             return None
         return (
-            f"the executor is noisy ({spec(pipeline.executor)}), and the error bars and confidence "
-            f"leave out its bias; {remedy or against_bias(pipeline)}"
+            f"the executor is noisy ({as_typed(pipeline.executor)}), and the error bars and "
+            f"confidence leave out its bias; {remedy or against_bias(pipeline)}"
         )
 
     def mismatch(self, pipeline: Pipeline) -> str | None:

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from attrs import define
+from attrs import define, field
 from numpy.typing import NDArray
 
+from qk_basics import as_typed
 from qk_lab import Parts
 from qkcore import Circuit, Executor, InputError, Ints
 
@@ -18,9 +19,14 @@ T = TypeVar("T")
 class Meter(Executor):
     """Adds up `inner`'s forecasts, and refuses the call that would pass its limit."""
 
-    inner: Executor
+    inner: Executor = field(metadata={"incidental": True})
     spent: float = 0.0
     refusal: str | None = None
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        """A warning names the device, and not the meter around it."""
+        return as_typed(self.inner)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

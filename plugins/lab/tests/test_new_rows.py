@@ -80,6 +80,18 @@ def test_a_model_of_the_release_stops_clipping(qk):
 
 
 @pytest.mark.usefixtures("line")
+def test_a_model_of_the_release_on_angles_still_clips_and_says_so(qk):
+    pytest.importorskip("qk_kernels")
+    line = "classify known.csv --label c --algorithm svm --predict new.csv --save m.json"
+    qk.ok(f"{line} --shots exact")
+    as_released("m.json")
+    (warning,) = qk.json("predict m.json new.csv")["warnings"]
+    assert warning.endswith("save it again to clip none")
+    qk.ok(f"{line} --shots exact")
+    assert "clipped" not in qk.ok("predict m.json new.csv").stderr
+
+
+@pytest.mark.usefixtures("line")
 def test_a_preset_whose_paper_clips_counts_the_rows(qk):
     pytest.importorskip("qk_euclidean")
     options = "--preset zardini-extension --shots exact --predict new.csv --save m.json"

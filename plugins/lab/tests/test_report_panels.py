@@ -166,3 +166,13 @@ def test_rare_classes_share_a_line_and_no_row_is_lost():
     counts, down, _ = confusion.tally(known, np.full(105, "0"), square=False)
     assert (down[-2:], counts[-2:, 0].tolist()) == (["c99", "(71 others)"], [6, 71])
     assert counts.sum() == 105
+
+
+@pytest.mark.parametrize("encoder", ["zz:bandwidth=auto", "zz:bandwidth=0.3", "angle"])
+def test_euclidean_distances_beside_another_metric_are_in_the_rows_units(encoder):
+    pytest.importorskip("qk_kernels")
+    rows = 7 * np.random.default_rng(0).normal(size=(12, 3))
+    estimates = watched(lambda: qkcore.Pipeline(encoder, "inversion", seed=0).pairwise(rows))
+    true = ((rows[:, None] - rows) ** 2).sum(axis=2)[np.triu_indices(12, 1)]
+    dots = drawn(distances_panels(estimates), DISTANCES).lines[0]
+    np.testing.assert_allclose(np.sort(dots.get_xdata()), np.sort(true))

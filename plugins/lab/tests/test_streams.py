@@ -121,3 +121,20 @@ def test_a_report_in_python_has_the_warning_of_the_fit():
     (warning,) = made.document["warnings"]
     assert warning in html.unescape(made.html())
     assert warning in repr(made)
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--distance hadamard:calibrate=64", "--algorithm spectral"]
+)
+def test_a_noisy_device_is_named_in_every_output(qk, options):
+    pytest.importorskip("qk_qiskit")
+    if "spectral" in options:
+        pytest.importorskip("qk_kernels")
+    device = "aer:noise=fake_manila"
+    line = f"cluster blobs3 -k 2 --shots 64 --seed 0 --executor {device} {options}"
+    found = qk.json(f"{line} --report r.html")
+    page = html.unescape(Path("r.html").read_text("utf-8"))
+    assert found["noisy_executor"] == device
+    assert f" on {device}, seed 0" in page
+    assert (device in " ".join(found["warnings"])) == ("calibrate" not in options)
+    assert all(warning in page for warning in found["warnings"])

@@ -66,14 +66,15 @@ def test_predictions_are_outside_the_budget_of_a_fit():
     assert model.cost_.shots > 3000
 
 
-def test_a_command_stops_an_estimator_that_ignores_its_budget(qk, executed, monkeypatch):
+@pytest.mark.parametrize("algorithm", [PassesItOn, DropsIt])
+def test_a_command_stops_an_algorithm_that_ignores_its_budget(qk, executed, monkeypatch, algorithm):
     class Plugin:
         @qkcore.hookimpl
         def qkcore_components(self):
-            return [PassesItOn]
+            return [algorithm]
 
     monkeypatch.setattr(qkcore.registry(), "_entries", dict(qkcore.registry()._entries))
     qkcore.registry().register(Plugin())
-    refusal = qk.refusal("cluster iris --algorithm passes-it-on --total-shots 5000")
+    refusal = qk.refusal(f"cluster iris --algorithm {algorithm.name} --total-shots 5000")
     assert "does not keep to total_shots=5,000" in refusal
     assert sum(shots for _, shots in executed) <= 5000

@@ -1,6 +1,7 @@
 """Reads a feature map's file, which is OpenQASM 3 or QPY."""
 
 import warnings
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,25 @@ def from_file(path: str | Path, parameters: Any) -> GateList:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"the circuit {path} cannot be read: {cause}") from None
+    if not isinstance(parameters, str | None):
+        parameters = tuple(map(str, parameters))
     try:
-        return _read(content, parameters)
+        gates, notices = _read_once(content, parameters)
     except InputError as error:
         raise InputError(f"the circuit {path} cannot be used: {error}") from None
+    for notice in notices:
+        warnings.warn(notice, QkWarning, stacklevel=2)
+    return gates
+
+
+@lru_cache(8)
+def _read_once(content: bytes, parameters: Any) -> tuple[GateList, list[str]]:
+    """The gates and their warnings. A command makes its encoder often, and reading is slow."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        gates = _read(content, parameters)
+    # A gate's body gives its warnings at each call.
+    notices = (str(each.message) for each in caught if each.category is QkWarning)
+    return gates, list(dict.fromkeys(notices))
 
 
 def _read(content: bytes, parameters: Any) -> GateList:
@@ -42,9 +58,7 @@ def _read(content: bytes, parameters: Any) -> GateList:
 def _read_openqasm(content: bytes, parameters: Any) -> GateList:
     """The file's inputs are the features, in the order in which it declares them."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            circuit, inputs = read_program(content.decode("utf-8-sig"))
+        circuit, inputs = read_program(content.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise InputError("it is neither QPY nor UTF-8 text") from None
     except InputError:
@@ -53,9 +67,6 @@ def _read_openqasm(content: bytes, parameters: Any) -> GateList:
         raise InputError("its formulas or its gates nest too deeply") from None
     except (QiskitError, ArithmeticError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"Qiskit cannot build its gates: {str(error)[:200]}") from None
-    # A gate's body gives its warnings at each call.
-    for notice in dict.fromkeys(str(each.message) for each in caught if each.category is QkWarning):
-        warnings.warn(notice, QkWarning, stacklevel=2)
     if parameters is None and inputs == sorted(inputs):
         warn_of_text_order(inputs)
     return from_circuit(circuit, inputs if parameters is None else parameters)

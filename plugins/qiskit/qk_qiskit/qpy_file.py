@@ -24,8 +24,6 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_N
 
 
 def read_qpy(content: bytes, parameters: Any) -> GateList:
-    if not isinstance(parameters, str | None):
-        parameters = [str(each) for each in parameters]
     allowed = int(min(_MOST_BYTES, available_memory()))
     try:
         child = subprocess.run(

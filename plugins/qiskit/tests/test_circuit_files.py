@@ -347,10 +347,18 @@ def test_a_matrix_on_two_qubits_has_one_digest_at_every_reading(read):
     assert len({read(text).digest for _ in range(16)}) == 1
 
 
-def test_a_model_that_was_saved_with_many_idle_qubits_keeps_them(read):
-    text = f"{HEAD}ry(a) $20; rx(b) $21;"
-    assert read(text).qubits(2) == 2
-    assert read(text, digest="eb197d6f367e7946").qubits(2) == 22
+def test_a_map_keeps_its_released_digest_without_its_idle_qubits(read):
+    encoder = read(f"{HEAD}ry(a) $20; rx(b) $21;")
+    assert (encoder.qubits(2), encoder.digest) == (2, "eb197d6f367e7946")
+
+
+def test_a_file_is_parsed_once_and_warns_at_each_reading(read, monkeypatch):
+    text = f"{HEAD}qubit q; ry(a + 1/2) q; rz(b + 0.123) q;"
+    with pytest.warns(qkcore.QkWarning):
+        first = read(text)
+    monkeypatch.delattr("qk_qiskit.circuit_file.read_program")
+    with pytest.warns(qkcore.QkWarning):
+        assert read(text) == first
 
 
 def test_a_gate_with_a_standard_gates_name_is_refused_however_wide_the_circuit():

@@ -15,7 +15,7 @@ from qk_lab.output.terminal import cost_line, print_notices, print_table, progre
 from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
 from qk_lab.runs.parts import Parts, json_option, part_options_without
 from qk_lab.runs.scaling import Scale, check_scalable, scale_option, scaler
-from qk_tables import Dataset, Reading, load, reading_options
+from qk_tables import Dataset, Reading, load, plain, reading_options
 from qkcore import Floats, InputError
 
 _SHOWN = 20  # pairs in the table
@@ -145,7 +145,8 @@ def _summarise(document: dict[str, Any], cost: qkcore.Cost) -> None:
     names = {kind: part["name"] for kind, part in document["components"].items()}
     scaled = "" if document["scale"] == "none" else f", after {document['scale']} scaling"
     click.echo(f"Squared distances, {document['metric']} metric{scaled}")
-    method = f"{names['encoder']} + {names['distance']} on {names['executor']}"
+    executor = plain(document["noisy_executor"] or names["executor"])
+    method = f"{names['encoder']} + {names['distance']} on {executor}"
     click.echo(f"Method: {method}, seed {document['seed']}\n")
     rows = [
         [a + 1, b + 1, f"{squared[a, b]:.5g}", f"{stderr[a, b]:.2g}", f"{truth[a, b]:.5g}"]

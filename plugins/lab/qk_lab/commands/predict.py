@@ -9,7 +9,7 @@ from qk_lab.output.report.outputs import Outputs
 from qk_lab.output.terminal import print_notices, progress_bar
 from qk_lab.runs.dry_run import dry_run_option, print_dry_run
 from qk_lab.runs.identity import Identity
-from qk_lab.runs.new_rows import began_with_clipping, warn_of_odd_rows
+from qk_lab.runs.new_rows import AS_JOURNALLED, began_with_clipping, warn_of_odd_rows
 from qk_lab.runs.parts import Parts, part_options_without
 from qk_tables import Reading, load_like, reading_options
 
@@ -42,7 +42,8 @@ def predict_command(
     data = load_like(source, saved.schema, reading, keep=outputs.keep)
     print_notices(saved.notices + data.notices)
     outputs.check_size(data)
-    transformer = saved.transformer(clip=saved.clips)
+    why_clipped = saved.why_clipped()
+    transformer = saved.transformer(clip=bool(why_clipped))
     rows = saved.rows(transformer, data.features)
     parts = attrs.evolve(parts, seed=saved.seed if parts.seed is None else parts.seed)
 
@@ -60,11 +61,12 @@ def predict_command(
         return
     identity = Identity("predict", {"model": saved.checksum, "features": data.features})
     with parts.session(identity) as parts:
-        if journalled := not saved.clips and began_with_clipping(parts):
+        if not why_clipped and began_with_clipping(parts):
+            why_clipped = AS_JOURNALLED
             transformer = saved.transformer(clip=True)
             rows = saved.rows(transformer, data.features)
         with saved.in_use():
-            warn_of_odd_rows(saved.about["scale"], [(transformer, data)], journalled=journalled)
+            warn_of_odd_rows(saved.about["scale"], [(transformer, data)], why_clipped)
         # The choice moves with the device, so the journal keeps it for a resumed run.
         parts = _with_chosen(parts.remember("shots", choose_shots), parts)
         check_fits(parts, rehearse)

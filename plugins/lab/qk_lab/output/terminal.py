@@ -86,7 +86,8 @@ def method_line(document: Mapping[str, Any]) -> str:
         used = [kind for kind in used if kind != "min_finder"]
     chain = " + ".join(names[kind] for kind in used)
     preset = f"{names['preset']}: " if "preset" in names else ""
-    return f"Method: {preset}{chain} on {names['executor']}, seed {document['seed']}"
+    executor = document.get("noisy_executor") or names["executor"]
+    return f"Method: {preset}{chain} on {plain(executor)}, seed {document['seed']}"
 
 
 def track(items: Sequence[T], label: str) -> Iterator[T]:

@@ -18,6 +18,11 @@ _DRAWN_IN_TO = 1e100
 _TOO_FAR = {"minmax": 1e12, "standard": 1e12, "none": _OVERFLOWING}
 _ROWS_NAMED = 5
 
+# These say why new rows were clipped.
+AS_PUBLISHED = "as in the preset's paper"
+AS_JOURNALLED = "as when this journalled run began; fresh=true pays for a run that clips none"
+AS_SAVED = "as in the version that saved this model; save it again to clip none"
+
 
 def transform_new(scale: Scale, transformer: Any, features: Floats) -> Floats:
     """The rows as the model takes them. One whose squares would overflow is drawn in."""
@@ -51,13 +56,10 @@ def began_with_clipping(parts: Parts) -> bool:
     return parts.remember("clipping", lambda: False) is None
 
 
-def warn_of_odd_rows(
-    scale: Scale, splits: Sequence[tuple[Any, Dataset]], *, journalled: bool
-) -> None:
+def warn_of_odd_rows(scale: Scale, splits: Sequence[tuple[Any, Dataset]], why_clipped: str) -> None:
     """Count the rows that the scaling could not treat like the others.
 
-    Each split is a fitted transformer and the rows that it was given. `journalled` says that
-    any clipping is due to `began_with_clipping`, and not to a preset.
+    Each split is a fitted transformer and the rows that it was given.
     """
 
     def warn(affected: Callable[[Any, Floats], NDArray[np.bool]], problem: str) -> None:
@@ -77,10 +79,7 @@ def warn_of_odd_rows(
         "lay too far from the training rows for any of them to be measurably nearer",
     )
     if scale == "minmax" and splits[0][0]["scale"].clip:
-        cause = "as in the preset's paper"
-        if journalled:
-            cause = "as when this journalled run began; fresh=true pays for a run that clips none"
-        warn(_outside_range, f"had to be clipped to the range of the training rows, {cause}")
+        warn(_outside_range, f"had to be clipped to the range of the training rows, {why_clipped}")
 
 
 def _outside_range(transformer: Any, features: Floats) -> NDArray[np.bool]:

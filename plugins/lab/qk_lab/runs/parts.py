@@ -10,6 +10,7 @@ import attrs
 import click
 
 import qkcore
+from qk_basics import as_typed
 from qk_lab.runs.description import describe as describe
 from qk_lab.runs.identity import Identity, RunKey, essence, run_key
 from qk_lab.runs.released import released_key
@@ -91,10 +92,12 @@ class Parts:
 
     def document(self, cost: qkcore.Cost, *more: qkcore.Component) -> dict[str, Any]:
         """The keys that every run's JSON document starts with. `more` are further components."""
+        executor = self.pipeline().executor
         return {
             "format": FORMAT,
             "seed": self.seed,
             "components": {part.kind: describe(part) for part in self._components(*more)},
+            "noisy_executor": as_typed(executor) if executor.noisy else None,
             "cost": attrs.asdict(cost),
         }
 

@@ -98,7 +98,7 @@ class Study(ABC):
         return transformer(self.scaling(parts), self.pca)
 
     def model(self, parts: Parts) -> "QuantumEstimator":
-        model = self.algorithm.estimator()
+        model = self.algorithm.limited_estimator()
         taken = model.get_params(deep=False)
         given = {name: it for name, it in parts.arguments().items() if it is not None}
         model.set_params(**{name: it for name, it in given.items() if name in taken})

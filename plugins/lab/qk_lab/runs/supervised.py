@@ -15,7 +15,14 @@ from qk_lab.output.terminal import progress_bar
 from qk_lab.runs import FOLD_SEED, FOLDS
 from qk_lab.runs.algorithms import options_of
 from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal, dearest
-from qk_lab.runs.new_rows import began_with_clipping, preset_clips, transform_new, warn_of_odd_rows
+from qk_lab.runs.new_rows import (
+    AS_JOURNALLED,
+    AS_PUBLISHED,
+    began_with_clipping,
+    preset_clips,
+    transform_new,
+    warn_of_odd_rows,
+)
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import transformer
 from qk_lab.runs.study import Fitted, Outcome, Study
@@ -103,7 +110,8 @@ class SupervisedStudy(Study):
         assert isinstance(outcome, Prediction)
         splits = [fold.split for fold in outcome.folds]
         queries = [(split.transformer, self.asked.take(split.queries_at)) for split in splits]
-        warn_of_odd_rows(self.scaling(parts), queries, journalled=journalled)
+        why_clipped = AS_JOURNALLED if journalled else AS_PUBLISHED
+        warn_of_odd_rows(self.scaling(parts), queries, why_clipped)
         return outcome
 
     def suggestions(self, parts: Parts) -> list[str]:

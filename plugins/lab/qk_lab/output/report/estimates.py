@@ -96,7 +96,7 @@ def _read(
 
 def _euclidean(pairs: Pairs) -> Floats:
     offsets = pairs.rows[pairs.query] - pairs.rows[pairs.reference]
-    return np.asarray((offsets**2).sum(axis=1) * pairs.unit)
+    return np.asarray((offsets**2).sum(axis=1) * pairs.scale**2)
 
 
 def _true_squared(estimator: DistanceEstimator, pairs: Pairs) -> Floats | None:

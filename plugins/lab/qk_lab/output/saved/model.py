@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qk_lab.output.saved.size import Size
 from qk_lab.output.saved.state import Recorder, Restorer, checked_array
-from qk_lab.runs.new_rows import preset_clips, transform_new
+from qk_lab.runs.new_rows import AS_PUBLISHED, AS_SAVED, preset_clips, transform_new
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import Scale
 from qk_lab.runs.study import Outcome
@@ -29,7 +29,6 @@ FORMAT = 1
 _TYPE = "qkcore model"
 _BLOCK_BYTES = 2**22
 _NOT_A_MODEL = "it is not a model; give the file that --save wrote, and then DATA"
-# Version 0.2.0 clipped the new rows of every model, and did not record whose paper does.
 _PRESETS_THAT_CLIPPED = ("zardini-extension", "zardini-translation")
 _FAULTS = (
     ArithmeticError, AssertionError, AttributeError, LookupError, RecursionError, TypeError,
@@ -91,10 +90,19 @@ class SavedModel:
     seed: int
     about: Mapping[str, Any]
     """The name of the run's `data`, and its `components`, `scale` and `pca` as in its JSON."""
-    clips: bool
-    """Whether the model's preset clips new rows to the range of the training rows."""
     notices: tuple[str, ...]
     _body: Mapping[str, Any]
+
+    def why_clipped(self) -> str:
+        """Why min-max scaling clips this model's new rows, or "" if it does not."""
+        if "clip" in self._body:
+            return AS_PUBLISHED if self._body["clip"] else ""
+        # Version 0.2.0 clipped for every model, and did not record whose paper does.
+        if self.about["components"].get("preset", {}).get("name") in _PRESETS_THAT_CLIPPED:
+            return AS_PUBLISHED
+        # Nor did it keep the training range, without which a far row would upset others' angles.
+        with self.in_use():
+            return "" if self.estimator(Parts()).pipeline_.metric == "euclidean" else AS_SAVED
 
     def transformer(self, *, clip: bool) -> Any:
         """The fitted scaling. Only min-max scaling can `clip`."""
@@ -161,7 +169,6 @@ def read_model(name: str) -> SavedModel:
             raise TypeError("it names no algorithm")
         about = _checked_about(body["about"])
         classes = body["classes"]
-        preset = about["components"].get("preset", {}).get("name")
         return SavedModel(
             path=path,
             checksum=digest,
@@ -170,7 +177,6 @@ def read_model(name: str) -> SavedModel:
             classes=None if classes is None else checked_array(classes, np.dtype(str)),
             seed=Parts(seed=body["seed"]).pipeline().seed,
             about=about,
-            clips=bool(body.get("clip", preset in _PRESETS_THAT_CLIPPED)),
             notices=_version_notices(body),
             body=body,
         )
