@@ -113,7 +113,7 @@ def test_a_workbook_holds_numbers_as_numbers_and_text_as_text(tmp_path):
     assert {cell.data_type for cell in (header[0], *cells[3:8])} == {"s"}
 
 
-@pytest.mark.parametrize("code", ["1.10", "2.0", "-0", "123456789012", "1e3"])
+@pytest.mark.parametrize("code", ["1.10", "2.0", "-0", "123456789012", "1e3", "0.000000001"])
 def test_a_column_with_a_code_stays_as_typed(tmp_path, code):
     write_table(tmp_path / "out.xlsx", ["1", "2"], [[code, "3"], ["1.1", "-0.25"], ["7", ""]])
     rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)

@@ -21,6 +21,8 @@ class Body:
     """How many columns hold anything."""
     numeric: list[int]
     """Which columns hold numbers."""
+    marked: bool = False
+    """Whether most rows start with #, which then marks no comment."""
 
     @classmethod
     def of(cls, records: Sequence[Record]) -> "Body":
@@ -34,7 +36,8 @@ class Body:
             used += kinds[Kind.MISSING] < len(column)
             if kinds[Kind.NUMBER] + kinds[Kind.DAMAGED] >= max(1, kinds[Kind.WORD]):
                 numeric.append(index)
-        return cls(width, used, numeric)
+        marked = 2 * sum(cells[0].lstrip().startswith("#") for cells in rows) > len(rows)
+        return cls(width, used, numeric, marked)
 
     def over_numbers(self, record: Record) -> dict[int, str]:
         return {i: record.cells[i] for i in self.numeric if i < len(record.cells)}
@@ -61,14 +64,15 @@ class Body:
         in_numbers = self.count(record, Kind.WORD) > 0 and self.is_narrow(record)
         return (short or in_numbers) and not self.count(record, *_NUMERIC)
 
-    def is_units(self, record: Record) -> bool:
+    def is_units(self, record: Record, *, new_rows: bool = False) -> bool:
         cells = self.over_numbers(record).values()
         filled = [cell for cell in cells if is_unit(cell) or kind(cell) is not Kind.MISSING]
         if 2 * sum(map(is_unit, filled)) < max(1, len(filled)) or self.count(record, Kind.NUMBER):
             return False
-        # Dashes alone beside a label are that row's missing values.
-        only_dashes = all(kind(cell) is Kind.MISSING for cell in filled)
-        return not only_dashes or all(is_unit(cell) or not trim(cell) for cell in record.cells)
+        if not all(kind(cell) is Kind.MISSING for cell in filled):
+            return True
+        # Dashes alone are missing values beside a label, and in a row to predict.
+        return not new_rows and all(is_unit(cell) or not trim(cell) for cell in record.cells)
 
     def is_comment(self, record: Record) -> bool:
         """Whether a line starts with # and is no row, as one that starts with #N/A may be."""
@@ -77,18 +81,27 @@ class Body:
             return False
         if len(record.cells) != self.width:
             return first.split()[0] == "#" or 0 in self.numeric or not self.is_data(record)
-        if 0 in self.numeric:
-            # A spreadsheet's error values are in capitals.
-            return kind(first) is Kind.WORD or first != first.upper()
-        return first.startswith("# ") and not self.count(record, *_NUMERIC)
+        if self.count(record, Kind.NUMBER):
+            # It is a row, unless "# " before its first number has put it out of use.
+            return first.startswith("# ") and 0 in self.numeric and not self.marked
+        if first.startswith("# "):
+            return not self.marked
+        # A spreadsheet's error value, such as #Error, is one word in one cell.
+        return self.count(record, Kind.WORD) > 1 or (" " in first and _is_lone(record))
 
     def is_note(self, record: Record) -> bool:
         """Whether a line that a blank one sets off from the table is prose, and not a row."""
-        if 0 in self.numeric and " " in trim(record.cells[0]):
-            return kind(record.cells[0]) is Kind.WORD
+        first = trim(record.cells[0])
+        words = self.count(record, Kind.WORD, Kind.DATE)
         if len(record.cells) != self.width:
             return not self.is_data(record) or self.count(record, Kind.WORD) > 0
-        if self.count(record, Kind.WORD, Kind.DATE):
-            return not self.is_data(record)
-        is_named = trim(record.cells[0]).endswith(":")
-        return self.is_detail(record) and (is_named or not self.count(record, *_NUMERIC))
+        if self.count(record, *_NUMERIC):
+            # Beside a number, only a lead-in such as "Source:" shows that it is no row.
+            lead_in = ":" in first and kind(first) is Kind.WORD
+            return lead_in and self.count(record, *_NUMERIC) < len(self.numeric)
+        return words > 0 or (_is_lone(record) and kind(first) is Kind.WORD)
+
+
+def _is_lone(record: Record) -> bool:
+    """Whether only the first cell is filled, as when a spreadsheet pads a line of prose."""
+    return not any(map(trim, record.cells[1:]))

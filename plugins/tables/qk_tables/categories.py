@@ -73,6 +73,8 @@ def _place(word: str, categories: Sequence[str]) -> float:
     if word in categories:
         return categories.index(word)
     value = identity(word)
+    if value in (0, 1) and all(map(is_boolean, categories)):
+        value = BOOLEANS[value == 1]
     equal = [place for place, category in enumerate(categories) if identity(category) == value]
     if len(equal) > 1 and (whole := _WHOLE.fullmatch(word)):
         return _place(whole[1], categories)

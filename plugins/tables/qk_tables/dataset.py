@@ -41,6 +41,8 @@ class Dataset:
     """The text of the columns that were asked to be kept, for every data row of the file."""
     decimal_marks: Mapping[str, str] = attrs.field(factory=dict)
     """The decimal mark of each column for which the file or the user gave one."""
+    grouped: tuple[str, ...] = ()
+    """The columns whose numbers part their thousands, as 1,250 does."""
     booleans: tuple[str, ...] = ()
     """The columns whose true and false were read as 1 and 0."""
     encoding: str | None = None
@@ -69,6 +71,7 @@ class Dataset:
             file_columns=self.file_columns,
             missing_codes=self.missing_codes,
             decimal_marks=self.decimal_marks,
+            grouped=self.grouped,
             booleans=self.booleans,
             encoding=self.encoding,
             missing=self.missing,

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 
@@ -12,6 +12,10 @@ from qk_tables.table import Record, Table
 from qkcore import InputError
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_FOR_ONE_FILE = (
+    ". With --predict it holds for both files, so if their marks differ, --save the model and "
+    "give it to `qk predict`"
+)
 _DOUBTFUL = re.compile(r"\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}(?:[eE][-+]?\d+)?\s*")
 
 
@@ -43,12 +47,16 @@ def _evidence(sample: Sequence[Record], column: int) -> _Evidence:
 
 
 def decimal_marks(
-    table: Table, names: Sequence[str], columns: Sequence[int], trained: Mapping[str, str]
+    table: Table,
+    names: Sequence[str],
+    columns: Sequence[int],
+    trained: Mapping[str, str],
+    grouped: Collection[str],
 ) -> dict[int, str]:
     """Give each of `columns` the mark that its own cells show, or else the rest of the file.
 
-    `trained` has the training data's marks, which hold where this file shows none. A column's
-    mark is "" if nothing tells it.
+    `trained` has the training data's marks, which hold where this file shows none, and `grouped`
+    names its columns that parted thousands. A column's mark is "" if nothing tells it.
     """
     found = [_evidence(table.sample, column) for column in range(len(names))]
     own = [max(".,", key=each.votes.__getitem__) if each.votes else "" for each in found]
@@ -68,16 +76,29 @@ def decimal_marks(
         elif before and mark != before:
             # An odd cell or two must not change what the training data's spelling means.
             settled = votes[mark] > len(doubtful)
+        elif votes[mark] or mark in cell:
+            settled = True
+        elif table.delimiter == "," and "," not in cell:
+            # Between commas, a bare 3.400 has a decimal point, unless training wrote 3400 so.
+            settled = names[column] not in grouped
+            marks[column] = "."
         else:
-            # Between commas, a bare 3.400 was hardly written with the training file's habits.
-            settled = bool(votes[mark]) or mark in cell or table.delimiter != "," or "," in cell
+            settled = names[column] in grouped
         if not settled:
             raise InputError(
                 f"{table.place(index + 1, table.sample[index].line)}, "
                 f"column {shown(names[column])}: {shown(cell)} is {number(cell, '.'):g} with "
                 f"--decimal point and {number(cell, ','):g} with --decimal comma; give one of them"
+                + (_FOR_ONE_FILE if before else "")
             )
     return marks
+
+
+def parts_thousands(sample: Sequence[Record], column: int, mark: str) -> bool:
+    """Whether some number of the column has the separator that is not its decimal `mark`."""
+    other = "," if mark == "." else "."
+    cells = (record.cells[column] for record in sample)
+    return any(other in cell and not math.isnan(number(cell, mark)) for cell in cells)
 
 
 def first_guess(cells: Sequence[str], mark: str) -> int | None:

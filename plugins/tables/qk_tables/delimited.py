@@ -22,6 +22,7 @@ from qkcore import InputError
 _STRETCH_CHARACTERS = 2**20
 _OPENING_LINES = 1000
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\n])"?\s*', re.I)
+_QUOTED = re.compile(r'"[^"]*"')
 _CODE_FENCE = re.compile(r"```\w*\s*")
 
 
@@ -38,9 +39,8 @@ def read_delimited(file: IO[bytes], reading: Reading, expected: Expected) -> Tab
     records = opening(lines.records(keep_empty=expected.new_rows))
     limits.check(max((len(r.cells) for r in records), default=0), limits.COLUMNS, "columns")
     filled = [record for record in records if not is_blank(record.cells)]
-    # Between commas, one number too many may be a decimal comma, unless it is in quotes.
-    numbered_rows = delimiter != "," or all(line.startswith('"') for line in judged[1:])
-    layout = find_layout(filled, reading.header, expected.names, numbered_rows=numbered_rows)
+    numbered_rows = all(map(_has_quoted_name, judged[1:]))
+    layout = find_layout(filled, reading.header, expected, numbered_rows=numbered_rows)
     names = layout.names
     by_tabs = delimiter == "\t"
     picker = RowFilter(layout.body, len(names), keep_empty=expected.new_rows)
@@ -85,6 +85,11 @@ def read_delimited(file: IO[bytes], reading: Reading, expected: Expected) -> Tab
         rows=most_rows,
         late_notices=picker.notices,
     )
+
+
+def _has_quoted_name(line: str) -> bool:
+    """R quotes a row's name and not its numbers. A bare number too many may be any column's."""
+    return line.startswith('"') and any(map(str.isdecimal, _QUOTED.sub("", line)))
 
 
 def _table_lines(top: Sequence[str], header: int | str | None) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qk_tables.categories import BOOLEANS
 from qk_tables.cells import Kind, kind, listed, shown, trim
 from qk_tables.codes import ColumnCodes
-from qk_tables.decimals import decimal_marks, guess_notice
+from qk_tables.decimals import decimal_marks, guess_notice, parts_thousands
 from qk_tables.labels import read_labels
 from qk_tables.names import Names
 from qk_tables.reading import Reading
@@ -33,6 +33,8 @@ class Request:
     """How the training data spelled its labels."""
     marks: Mapping[str, str] = attrs.field(factory=dict)
     """The training data's decimal marks."""
+    grouped: Collection[str] = ()
+    """The training data's columns that parted thousands."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -51,6 +53,8 @@ class Draft:
     booleans: tuple[str, ...] = ()
     marks: Mapping[str, str] = attrs.field(factory=dict)
     """The decimal marks that are known, by column."""
+    grouped: tuple[str, ...] = ()
+    """The columns whose opening rows part thousands."""
     notices: tuple[str, ...] = ()
 
     @property
@@ -127,8 +131,10 @@ def read_draft(table: Table, names: tuple[str, ...], request: Request, reading: 
     else:
         # How a category is spelled is no reason to stop.
         measured = [column for column in numeric if column not in request.categorical]
-        marks = dict.fromkeys(numeric, "") | decimal_marks(table, names, measured, request.marks)
+        marks = dict.fromkeys(numeric, "")
+        marks |= decimal_marks(table, names, measured, request.marks, request.grouped)
     known_marks = {names[column]: mark for column, mark in marks.items() if mark}
+    grouped = [at for at, mark in marks.items() if mark and parts_thousands(table.sample, at, mark)]
     if not table.sample:
         # Text in a binary format has no opening rows to judge it by.
         marks = {column: mark or "." for column, mark in marks.items()}
@@ -162,6 +168,7 @@ def read_draft(table: Table, names: tuple[str, ...], request: Request, reading: 
         targets=targets,
         label_tally=label_tally,
         marks=known_marks,
+        grouped=tuple(names[column] for column in grouped),
         notices=tuple(notices),
     )
 

@@ -85,6 +85,7 @@ def complete(
         missing_codes=draft.request.codes,
         kept={draft.names[column]: draft.found.texts[column] for column in draft.request.keep},
         decimal_marks={name: mark for name, mark in draft.marks.items() if name in named},
+        grouped=tuple(name for name in draft.grouped if name in named),
         booleans=draft.booleans,
         encoding=reading.encoding,
     )

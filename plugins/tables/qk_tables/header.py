@@ -11,7 +11,7 @@ from qk_tables.cells import Kind, is_boolean, kind, trim
 from qk_tables.margins import skipped, table_span
 from qk_tables.names import folded
 from qk_tables.numeric_header import is_header_of_numbers
-from qk_tables.table import Record
+from qk_tables.table import Expected, Record
 from qkcore import InputError
 
 _LAST_COMMENTS = 3  # names, units and a rule
@@ -29,14 +29,14 @@ class Layout:
 def find_layout(
     records: Sequence[Record],
     header: int | str | None,
-    known: Sequence[str],
+    expected: Expected,
     *,
     numbered_rows: bool = False,
 ) -> Layout:
     """Split the opening records, none of which is blank.
 
-    `known` are names that the header is expected to hold. With `numbered_rows`, distinct whole
-    numbers in a first column that has no heading are row names.
+    With `numbered_rows`, distinct whole numbers in a first column that has no heading are row
+    names, in any order.
     """
     if not records:
         raise InputError("it is empty")
@@ -49,7 +49,7 @@ def find_layout(
     if at is None:
         comments = sum(1 for _ in itertools.takewhile(body.is_comment, records[: span.start]))
     if header is None:
-        at = _header_after_comments(records, comments, body, known)
+        at = _header_after_comments(records, comments, body, expected.names)
     if at is None:
         return _without_header(records, comments, body, guessed=header is None)
 
@@ -58,13 +58,15 @@ def find_layout(
         line = records[at].line
         notices.append(f"took line {line} as the header (--header none keeps it as data)")
     start = at + 1
-    if start < len(records) and body.is_units(records[start]):
+    if start < len(records) and body.is_units(records[start], new_rows=expected.new_rows):
         notices.append(f"skipped line {records[start].line}, which holds units")
         start += 1
     names = _names(records[at], body, among_comments=at > 0 and _is_marked(records[at - 1]))
     rows = [record.cells for record in records[start:] if not body.is_comment(record)]
     if _has_row_names(rows, len(names), numbered_rows):
         names.insert(0, "")
+        if expected.new_rows:  # For training rows, the choice of features says so.
+            notices.append("took the first column for row names, as the header is one name short")
     return Layout(tuple(names), start, tuple(notices), body)
 
 

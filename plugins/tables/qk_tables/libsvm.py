@@ -18,14 +18,14 @@ from qkcore import InputError
 
 _NUMBER = r"[-+]?+[\d.]++(?:[eE][-+]?\d+)?"
 _ROW = re.compile(rf"{_NUMBER}(?:\s+qid:\d+)?((?:\s+\d+:(?:{_NUMBER}|nan|-?inf))*+)")
-_TIME = re.compile(r"\s+[012]?\d:[0-5]\d(\.\d+)?")
+_TIMES = re.compile(r"(\s+\d\d?:[0-5]\d(\.\d+)?)+")
 _FEATURE = re.compile(r"feature ([0-9]{1,9})", re.I)
 _LINES_JUDGED = 100
 _CHARACTERS_JUDGED = 50_000
 _ENTRY_BYTES = 32  # an index and a value, in arrays that grow
 
 
-def is_libsvm(start: str) -> bool:
+def is_libsvm(start: str, expected: Expected) -> bool:
     """Whether most opening lines are a label and then pairs such as 3:0.5."""
     if len(start) > _CHARACTERS_JUDGED:
         start = start[:_CHARACTERS_JUDGED].rpartition(" ")[0]
@@ -34,8 +34,21 @@ def is_libsvm(start: str) -> bool:
     pairs = [row[1] for row in rows if row]
     if not any(pairs) or not rows[0] or 2 * len(pairs) < len(rows):
         return False
-    # A number and a time of day, as in "1 12:30", are two columns of ordinary text.
-    return not all(map(_TIME.fullmatch, pairs))
+    if expected.new_rows:
+        return all(map(_FEATURE.fullmatch, expected.names))
+    return not _are_times(pairs)
+
+
+def _are_times(rows: Sequence[str]) -> bool:
+    """Whether the rows' pairs are columns of ordinary text, as in "1 12:30"."""
+    counts = {row.count(":") for row in rows}
+    if len(counts) > 1 or not all(map(_TIMES.fullmatch, rows)):
+        return False
+    # Dense rows of libsvm count up from 0 or 1.
+    count = counts.pop()
+    indices = {tuple(pair.partition(":")[0] for pair in row.split()) for row in rows}
+    counting = [{tuple(map(str, range(first, first + count)))} for first in (0, 1)]
+    return count == 1 or indices not in counting
 
 
 def read_libsvm(file: IO[bytes], reading: Reading, expected: Expected) -> Table:

@@ -24,6 +24,8 @@ def table_span(lines: Sequence[tuple[int, str]]) -> slice:
     stop = len(lines)
     while start < stop - 1 and lines[stop - 1][1].startswith("# "):
         stop -= 1
+    if stop == start + 1:  # Lines that start with # are all that lies below the header.
+        stop = len(lines)
     after_gaps = [i for i in range(start + 2, stop) if lines[i][0] > lines[i - 1][0] + 1]
     if not after_gaps:
         return slice(start, stop)
@@ -72,6 +74,7 @@ class RowFilter:
         self._notes: list[Record] = []
         self._last_line: int | None = None
         self._comments = 0
+        self._first_comment = 0
 
     def rows(self, records: Iterable[Record]) -> list[Record]:
         """Pick from the next batch, which has empty rows only if they are to be kept."""
@@ -82,6 +85,7 @@ class RowFilter:
                 self._held.append(Record(line, [""] * self._width))
             elif "#" in cells[0] and self._body.is_comment(record):
                 self._comments += 1
+                self._first_comment = self._first_comment or line
             elif line - 1 != self._last_line and self._is_note(record):
                 self._held.append(record)
                 self._notes.append(record)
@@ -103,7 +107,8 @@ class RowFilter:
     def notices(self) -> list[str]:
         notices = skipped(self._notes, "below")
         if self._comments:
-            notices.append(f"skipped {counted(self._comments, 'comment line')} below the header")
+            comments = counted(self._comments, "comment line")
+            notices.append(f"skipped {comments} below the header, from line {self._first_comment}")
         if empty := len(self._held) - len(self._notes):
             notices.append(f"skipped {counted(empty, 'empty row')} at the end")
         return notices

@@ -43,6 +43,7 @@ def read_like(source: str, training: Schema, reading: Reading, keep: Sequence[st
             categorical={column for column, name in inputs.items() if name in worded},
             classes=training.classes,
             marks=training.decimal_marks,
+            grouped=training.grouped,
         )
         # The features go by the training data's spelling of their names.
         names = tuple(inputs.get(column, name) for column, name in enumerate(names))

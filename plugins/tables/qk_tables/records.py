@@ -73,7 +73,10 @@ def _remedy(cells: Sequence[str], needed: int, word: str, by_tabs: bool) -> str:
         return "correct it, or give --header if the wrong row was taken for the names"
     if len(cells) > needed == sum(bool(trim(cell)) for cell in cells) and by_tabs:
         return "correct it, or give --delimiter tabs if several tabs count as one"
-    return "correct it, or give --delimiter or --header if either was misjudged"
+    remedy = "correct it, or give --delimiter or --header if either was misjudged"
+    if len(cells) == needed + 1:
+        remedy += "; if every row has one more, such as a row name, add its heading"
+    return remedy
 
 
 def record_table(

@@ -32,6 +32,8 @@ class Schema:
     missing_codes: tuple[MissingCode, ...]
     decimal_marks: Mapping[str, str] = attrs.field(factory=dict)
     """The decimal mark of each column for which the file or the user gave one."""
+    grouped: tuple[str, ...] = ()
+    """The columns whose numbers part their thousands, as 1,250 does."""
     booleans: tuple[str, ...] = ()
     """The columns whose true and false are read as 1 and 0."""
     encoding: str | None = None
@@ -126,6 +128,7 @@ _CHECKS: dict[str, Callable[[Any], bool]] = {
     "file_columns": _is_names,
     "missing_codes": lambda value: _is_list(value, _is_code),
     "decimal_marks": lambda value: _is_by_column(value, lambda mark: mark in (".", ",")),
+    "grouped": _is_names,
     "booleans": _is_names,
     "encoding": lambda value: isinstance(value, str | None),
     "missing": lambda value: value in ("error", "drop", "mean"),

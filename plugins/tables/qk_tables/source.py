@@ -117,7 +117,7 @@ def _read(file: IO[bytes], reading: Reading, expected: Expected) -> Table:
         return read_json(file, reading)
     if is_arff(text):
         return read_arff(file, reading, expected)
-    if reading.delimiter is None and is_libsvm(text):
+    if reading.delimiter is None and is_libsvm(text, expected):
         return read_libsvm(file, reading, expected)
     return read_delimited(file, reading, expected)
 

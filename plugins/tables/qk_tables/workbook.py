@@ -37,7 +37,7 @@ def read_workbook(file: IO[bytes], reading: Reading, expected: Expected) -> Tabl
         records = opening(rest)
     width = max((len(record.cells) for record in records), default=0)
     records = [_padded(record, width) for record in records]
-    layout = find_layout(records, reading.header, expected.names)
+    layout = find_layout(records, reading.header, expected)
     picker = RowFilter(layout.body, width, keep_empty=expected.new_rows)
     below: Iterator[Record] = itertools.chain(
         records[layout.start :], (_padded(record, width) for record in rest)

@@ -60,6 +60,25 @@ def test_a_file_that_may_have_another_mark_stops(text):
         assert new.features[0].tolist() == [2, price]
 
 
+def test_thousands_are_read_into_new_rows_only_where_training_had_them():
+    schema = trained("kg;p;c\n1,5;1,25;lo\n1,5;3,4;lo\n2,5;9;hi")
+    assert load_like(saved("kg,p\n2,3.125"), schema).features.tolist() == [[2, 3.125]]
+    with pytest.raises(InputError, match=r"--decimal point.*`qk predict`"):
+        load_like(saved("kg\tp\n2\t3.125"), schema)
+    assert load_like("new.csv", schema, Reading(decimal="point")).features.tolist() == [[2, 3.125]]
+
+
+def test_booleans_that_are_categories_match_one_and_zero():
+    schema = trained("on,c\ntrue,a\nfalse,b", columns=["on"])
+    new = load_like(saved("on\n1\n0\nTRUE"), schema)
+    assert (new.features.tolist(), new.notices) == ([[0, 1], [1, 0], [0, 1]], ())
+
+
+def test_a_first_row_of_dashes_keeps_its_number():
+    new = load_like(saved("x,y\n-,-\n10,1\n0,0"), trained(POINTS), Reading(missing="drop"))
+    assert new.rows.tolist() == [2, 3]
+
+
 def test_a_file_that_clearly_has_another_mark_is_read_with_it():
     new = load_like(saved("kg,price\n1.5,3.125\n2.5,80.5"), trained(PRICES))
     assert new.features.tolist() == [[1.5, 3.125], [2.5, 80.5]]
@@ -147,9 +166,9 @@ def test_a_schema_comes_back_whole_and_an_earlier_one_opens():
     mapping = stored(PRICES, missing_codes="-1,kg=0")
     schema = load("training.csv", label="c", reading=Reading(missing_codes="-1,kg=0")).schema
     assert Schema.from_dict(mapping) == schema == Schema.from_dict(attrs.asdict(schema))
-    for later in ("decimal_marks", "booleans", "encoding"):
+    for later in ("decimal_marks", "grouped", "booleans", "encoding", "missing"):
         del mapping[later]
-    assert Schema.from_dict(mapping) == attrs.evolve(schema, decimal_marks={})
+    assert Schema.from_dict(mapping) == attrs.evolve(schema, decimal_marks={}, grouped=())
 
 
 @pytest.mark.parametrize(

@@ -90,16 +90,56 @@ def test_rows_that_start_with_a_hash_are_no_comments(saved):
     "text",
     [
         '"t" "v" "on"\n"7" 1.5 20 TRUE\n"3" 2.5 10 FALSE\n"12" 4 35 TRUE\n',
-        "t\tv\ton\n7\t1.5\t20\tTRUE\n7.1\t2.5\t10\tFALSE\n12\t4\t35\tTRUE\n",
+        '"t"\t"v"\t"on"\n"7"\t1.5\t20\tTRUE\n"7.1"\t2.5\t10\tFALSE\n"12"\t4\t35\tTRUE\n',
         '"t","v","on"\n"7",1.5,20,TRUE\n"3",2.5,10,FALSE\n"12",4,35,TRUE\n',
         '"";"t";"v";"on"\n"7";1,5;20;TRUE\n"3";2,5;10;FALSE\n"12";4;35;TRUE\n',
     ],
-    ids=["write.table", "unquoted", "with commas", "write.csv2"],
+    ids=["write.table", "resampled", "with commas", "write.csv2"],
 )
 def test_some_rows_of_a_data_frame_from_r(saved, text):
     data = load(saved(text))
     assert data.columns == ("t", "v", "on")
     assert data.features.tolist() == [[1.5, 20, 1], [2.5, 10, 0], [4, 35, 1]]
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_header_that_is_one_name_short_shifts_no_column(saved, quote):
+    rows = [["temp", "hum"], ["21", "40", "1"], ["25", "42", "0"], ["19", "55", "1"]]
+    text = "\n".join("\t".join(quote + cell + quote for cell in row) for row in rows)
+    with pytest.raises(InputError, match="add its heading"):
+        load(saved(text))
+    assert load(saved(text.replace("\n", "\tc\n", 1)), label="c").features[0].tolist() == [21, 40]
+
+
+@pytest.mark.parametrize("last", ["no dose,4,1", "no dose: 2,4,1", "Di,,1"])
+def test_a_whole_row_after_a_blank_line_is_no_note(saved, last):
+    first = "n{}" if ":" in last else "{}0"
+    rows = "".join(f"{first.format(n)},{n},{n % 2}\n" for n in range(1, 7))
+    data = load(saved(f"dose,x,y\n{rows}\n{last}\n"), label="dose", reading=Reading(missing="mean"))
+    assert data.labels[-1] == last.partition(",")[0]
+
+
+def test_numbers_after_a_hash_can_name_rows(saved):
+    rows = [[1, 5], [2, 6], [3, 7], [4, 9]]
+    for name in "# {}", "#{}":
+        lines = "".join(f"{name.format(x)},{x},{y}\n" for x, y in rows)
+        assert load(saved(f"run,x,y\n{lines}"), columns=["x", "y"]).features.tolist() == rows
+    assert len(load(saved("id,x,y\n1,0,0\n#2,10,1\n3,10,1"), columns=["x", "y"]).rows) == 3
+    with pytest.raises(InputError, match="row 2"):
+        load(saved("x,y\n1,2\n#Error,3\n4,5"))
+    assert "from line 3" in load(saved("x,y\n1,2\n# 9,3\n4,5\n6,6\n7,1")).notices[0]
+
+
+@pytest.mark.parametrize("times", [("07:30\t08:15", "22:30\t08:00"), ("31:05", "32:10")])
+def test_columns_of_times_are_no_libsvm(saved, times):
+    data = load(saved(f"72.5\t{times[0]}\n71.9\t{times[1]}\n"), columns=["1"])
+    assert data.features.tolist() == [[72.5], [71.9]]
+
+
+def test_libsvm_whose_values_look_like_minutes(saved):
+    training = load(saved("1 1:10 2:15 3:20\n-1 1:11 2:30 3:12\n"))
+    new = load_like(saved("1 1:10\n-1 3:12\n"), training)
+    assert new.features.tolist() == [[10, 0, 0], [0, 0, 12]]
 
 
 @pytest.mark.parametrize("form", ["parquet", "csv"])

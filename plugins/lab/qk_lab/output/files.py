@@ -36,7 +36,7 @@ _SHEET_ROWS = 2**20
 _SHEET_COLUMNS = 2**14
 _SHEET_DIGITS = 11  # A spreadsheet shows a longer number rounded, or with an exponent.
 _CELL_CHARACTERS = 32_767
-_PLAIN_NUMBER = re.compile(r"0|-?[1-9][0-9]*|-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
+_PLAIN_NUMBER = re.compile(r"0|-?[1-9][0-9]*|-?(0(?!\.0000)|[1-9][0-9]*)\.[0-9]*[1-9]")
 _NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
