@@ -342,6 +342,19 @@ def test_a_map_keeps_the_digest_that_version_0_2_gave_it(digest, read):
     assert read(HEAD + RELEASED[digest]).digest == digest
 
 
+def test_inputs_may_share_their_names_with_an_exported_gates_parameters(read):
+    p0, p1, circuit = Parameter("p0"), Parameter("p1"), QuantumCircuit(2)
+    circuit.ry(p0, 0)
+    circuit.r(p1, p0, 1)
+    for angle in p0 * p1, p1, 0.5:
+        circuit.rzz(angle, 0, 1)
+        circuit.rxx(p0, 0, 1)
+    rows = [[0.3, 0.5], [1.5, 2]]
+    first, second = (Statevector(circuit.assign_parameters(row)) for row in rows)
+    found = qkcore.Pipeline(read(qasm3.dumps(circuit)), "inversion").pairwise(rows, "exact")
+    assert 1 - found.squared[0, 1] == pytest.approx(abs(first.inner(second)) ** 2)
+
+
 def test_a_matrix_on_two_qubits_has_one_digest_at_every_reading(read):
     text = f"{HEAD}qubit[2] q; ry(a + b) q; pow(0.3) @ swap q[0], q[1];"
     assert len({read(text).digest for _ in range(16)}) == 1

@@ -268,7 +268,8 @@ class _Reader:
         place, and then passes those arguments as well.
         """
         names = [each.name for each in gate.node.arguments]
-        exported = gate.node.qubits[0].name == "_gate_q_0"
+        # The parameters of its standard gates are p0, p1 and so on, whatever the inputs are called.
+        exported = gate.node.qubits[0].name == "_gate_q_0" and not gate.is_standard
         if not (exported and all(name in self.inputs for name in names)):
             return arguments
         name, given = gate.node.name.name, [number.value for number in arguments]
