@@ -147,6 +147,35 @@ def test_a_row_that_the_encoder_refuses_is_a_guess_and_is_counted():
     assert answer.confidence.tolist() == [1] * 6 + [0]
 
 
+@pytest.mark.parametrize("name", PREDICTING)
+def test_a_row_too_large_to_square_refuses_no_other(name):
+    _, model = fitted(name, None, "exact")
+    with pytest.warns(qkcore.QkWarning, match="guesses"):
+        among = model.predict(np.r_[QUERIES, [[1e200, 0]]])
+    np.testing.assert_allclose(among[:-1], model.predict(QUERIES), atol=1e-9)
+
+
+@needs_kernels
+def test_a_rare_class_far_from_the_rest_is_not_outside_the_training_rows():
+    rows = np.random.default_rng(0).normal(0, 0.01, (100, 2)) + np.repeat([[0], [2]], [95, 5], 0)
+    model = QKNeighborsClassifier(3, encoder="zz", distance="inversion", shots="exact")
+    with warnings.catch_warnings(action="error"):
+        answer = model.fit(rows, np.arange(100) >= 95).answer(rows[93:])
+    assert answer.values.tolist() == [False] * 2 + [True] * 5
+    assert answer.confidence.min() == 1
+
+
+def test_queries_in_a_small_far_cluster_are_searched_as_a_pipeline_would():
+    rng = np.random.default_rng(0)
+    rows = np.r_[rng.normal(size=(300, 2)), rng.normal(30, size=(30, 2))]
+    queries = rng.normal(30, size=(100, 2))
+    true = cdist(queries, rows).argsort(axis=1)[:, :3]
+    model = QKNeighborsClassifier(3, random_state=0).fit(rows, np.arange(330) % 2)
+    found = model.answer(queries).nearest, qkcore.Pipeline(seed=0).nearest(queries, rows, 3)
+    ours, plain = ((each.indices[:, :, None] == true[:, None]).sum() / 300 for each in found)
+    assert ours > plain - 3 * np.sqrt(2 * 0.25 / 300)
+
+
 def test_a_model_saved_without_its_range_still_predicts():
     model = QNearestCentroid(shots="exact").fit(ROWS, GROUPS)
     del model._range

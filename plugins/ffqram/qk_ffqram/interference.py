@@ -102,13 +102,24 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         return Answer(self.classes_[winners], confidence)
 
     def _votes(self, X: ArrayLike) -> Floats:
-        votes = np.array(self._weights(self._encoded(self.queries(X))), dtype=np.float64)
+        queries = self._within_reach(self.queries(X))
+        votes = np.array(self._weights(self._encoded(queries)), dtype=np.float64)
         blind = votes.sum(axis=1) < 1e-20  # an exact probability of 0 comes with rounding errors
         votes[blind] = 0
         if blind.any():
             problem = f"no shot survived for {blind.sum()} of {len(blind)} queries"
             warnings.warn(f"{problem}, so their results are guesses", QkWarning, stacklevel=3)
         return votes
+
+    def _within_reach(self, queries: Floats) -> Floats:
+        """The queries, with any whose squares would overflow drawn in along their directions."""
+        sizes = abs(queries).max(axis=1, keepdims=True)
+        limit = _LARGEST * min(self._frame.scale, 1) / 10
+        if not (far := sizes > limit).any():
+            return queries
+        problem = f"{far.sum()} of {len(far)} queries are too large to measure"
+        warnings.warn(f"{problem}, so their results are guesses", QkWarning, stacklevel=4)
+        return np.asarray(queries * (limit / np.maximum(sizes, limit)))
 
     def _weights(self, queries: Floats) -> NDArray[Any]:
         """How often each class is measured, for each encoded query."""

@@ -57,9 +57,9 @@ class QDBSCAN(PairwiseClusterer):
         min_samples = whole_number(self.min_samples, "min_samples")
         radius = float(self.eps)
         measured = self._pairwise(rows)
-        inside = within_radius(measured, radius)
+        inside = within_radius(rows, measured, radius)
         chance = pairwise_confidence(self.pipeline_, rows, measured, radius=radius)
-        with_ties = inside | (possible_ties(measured, radius) & (chance > 0))
+        with_ties = inside | (possible_ties(rows, measured, radius) & (chance > 0))
         del measured  # the solver needs the room
         solver = _solved(inside, min_samples)
         self.labels_ = solver.labels_

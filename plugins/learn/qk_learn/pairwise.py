@@ -57,7 +57,7 @@ def pairwise_confidence(
     encoder = pipeline.encoder.for_features(table.shape[1])
     pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
     if radius is not None:
-        return _chance_within(pairs, measured, radius)
+        return _chance_within(pairs, measured, radius, Ties.at(table, measured, radius))
     candidates = np.arange(len(table)) if among is None else np.unique(among)
     chosen = np.asarray(nearest)
     numbered = np.isin(candidates, np.arange(len(table))).all()
@@ -99,7 +99,7 @@ def _chance_nearest(pairs: Pairs, measured: Distances, candidates: Ints, places:
     return np.concatenate(parts)
 
 
-def _chance_within(pairs: Pairs, measured: Distances, radius: float) -> Floats:
+def _chance_within(pairs: Pairs, measured: Distances, radius: float, ties: Ties) -> Floats:
     edge = edge_of(radius)
     chance = np.asarray(measured.squared <= edge, dtype=np.float64)
     if not measured.stderr.any():
@@ -107,7 +107,6 @@ def _chance_within(pairs: Pairs, measured: Distances, radius: float) -> Floats:
     judge = create("confidence", "redraw")
     for block, found in _blocks(pairs, measured, np.arange(len(chance))):
         chance[block.query[:, 0]] = judge.within(block, found, edge)
-    ties = Ties.at(measured, radius)
     chance[ties.pairs] = ties.chance
     # No number of shots tells a copy from a row a hair away, but copies are known as such.
     original = np.unique(pairs.rows, axis=0, return_inverse=True)[1].ravel()

@@ -38,6 +38,8 @@ class TrainingRange:
     low: Floats
     high: Floats
     frame: Frame
+    octaves: Floats
+    """The whole powers of two that the training rows' distances from the centre come to."""
 
     @classmethod
     def of(cls, encoder: Encoder, rows: Floats) -> Self:
@@ -45,10 +47,12 @@ class TrainingRange:
         inliers = Frame.tame(rows)
         low, high = inliers.min(axis=0), inliers.max(axis=0)
         center = low + (high - low) / 2
-        return cls(center, float(cdist(inliers, [center]).max()), low, high, frame)
+        radius = float(cdist(inliers, [center]).max())
+        octaves = np.unique(_octaves(cdist(rows, [center])[:, 0]))
+        return cls(center, radius, low, high, frame, octaves)
 
     def groups(self, queries: Floats, encoder: Encoder, euclidean: bool) -> Iterator[QueryGroup]:
-        """The inliers, then outliers by their order of magnitude, then rows that cannot load."""
+        """The inliers, then each kind and order of outliers, then rows that cannot load."""
         reach = self._reach(queries)
         loadable = np.ones(len(queries), dtype=bool)
         if not euclidean:  # angles have a range, where a Euclidean encoder takes any row
@@ -58,7 +62,11 @@ class TrainingRange:
         outlier = reach > _FAR * radius
         if (inliers := loadable & ~outlier).any():
             yield QueryGroup(np.flatnonzero(inliers))
-        far = np.flatnonzero(loadable & outlier)
+        # A query as far out as some training rows are, such as a rare class, is no stranger.
+        familiar = np.isin(_octaves(reach), self.octaves[:, None] + [-1, 0, 1])
+        if (alike := loadable & outlier & familiar).any():
+            yield QueryGroup(np.flatnonzero(alike))
+        far = np.flatnonzero(loadable & outlier & ~familiar)
         magnitudes = np.floor(np.log10(reach[far]) - np.log10(radius))
         for magnitude in np.unique(magnitudes):
             resolved = euclidean and magnitude < np.log10(_RESOLVED)
@@ -93,6 +101,10 @@ class TrainingRange:
             halves = np.array_split(queries, 2)
             return np.concatenate([self._loadable(half, encoder) for half in halves])
         return np.ones(len(queries), dtype=bool)
+
+
+def _octaves(distances: Floats) -> Floats:
+    return np.asarray(np.floor(np.log2(np.maximum(distances, np.finfo(np.float64).tiny))))
 
 
 def doubted(found: Any, resolved: bool) -> Any:

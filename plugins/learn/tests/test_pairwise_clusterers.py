@@ -99,6 +99,16 @@ def test_with_enough_shots_a_pair_at_exactly_eps_is_a_neighbour(eps, each, seed)
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("eps", "min_samples", "each"), [(0.995, 5, 102_400), (1.41, 9, 102_400), (2**0.5, 9, 1024)]
+)
+def test_a_distance_too_close_to_eps_to_call_gets_a_warning(eps, min_samples, each, seed):
+    model = QDBSCAN(eps, min_samples=min_samples, shots=50 * each, random_state=seed)
+    with pytest.warns(qkcore.GuessWarning, match="in doubt"):
+        model.fit(TWO_LATTICES)
+
+
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("each", [64, 1024, 10_240])
 def test_with_too_few_shots_ties_are_warned_of(each, seed):
     with pytest.warns(qkcore.GuessWarning, match="100 times the shots"):
@@ -107,7 +117,7 @@ def test_with_too_few_shots_ties_are_warned_of(each, seed):
 
 def test_distances_that_merely_pass_through_the_radius_are_no_ties():
     measured = qkcore.Pipeline(seed=0).pairwise(MOONS, 10**5 * len(MOONS))
-    assert np.array_equal(within_radius(measured, 0.25), measured.squared <= 0.25**2)
+    assert np.array_equal(within_radius(MOONS, measured, 0.25), measured.squared <= 0.25**2)
 
 
 @pytest.mark.filterwarnings("error")
