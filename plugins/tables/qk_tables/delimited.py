@@ -39,7 +39,7 @@ def read_delimited(file: IO[bytes], reading: Reading, expected: Expected) -> Tab
     records = opening(lines.records(keep_empty=expected.new_rows))
     limits.check(max((len(r.cells) for r in records), default=0), limits.COLUMNS, "columns")
     filled = [record for record in records if not is_blank(record.cells)]
-    numbered_rows = all(map(_has_quoted_name, judged[1:]))
+    numbered_rows = _has_quoted_names(judged[1:])
     layout = find_layout(filled, reading.header, expected, numbered_rows=numbered_rows)
     names = layout.names
     by_tabs = delimiter == "\t"
@@ -87,9 +87,10 @@ def read_delimited(file: IO[bytes], reading: Reading, expected: Expected) -> Tab
     )
 
 
-def _has_quoted_name(line: str) -> bool:
+def _has_quoted_names(lines: Sequence[str]) -> bool:
     """R quotes a row's name and not its numbers. A bare number too many may be any column's."""
-    return line.startswith('"') and any(map(str.isdecimal, _QUOTED.sub("", line)))
+    unquoted = "".join(_QUOTED.sub("", line) for line in lines)
+    return all(line.startswith('"') for line in lines) and any(map(str.isdecimal, unquoted))
 
 
 def _table_lines(top: Sequence[str], header: int | str | None) -> list[str]:

@@ -102,6 +102,12 @@ def test_some_rows_of_a_data_frame_from_r(saved, text):
     assert data.features.tolist() == [[1.5, 20, 1], [2.5, 10, 0], [4, 35, 1]]
 
 
+def test_a_row_from_r_may_have_no_number_at_all(saved):
+    text = '"t" "v"\n"7" 1.5 20\n"3" NA NA\n"12" 4 35\n'
+    data = load(saved(text), reading=Reading(missing="drop"))
+    assert data.features.tolist() == [[1.5, 20], [4, 35]]
+
+
 @pytest.mark.parametrize("quote", ["", '"'])
 def test_a_header_that_is_one_name_short_shifts_no_column(saved, quote):
     rows = [["temp", "hum"], ["21", "40", "1"], ["25", "42", "0"], ["19", "55", "1"]]
