@@ -10,12 +10,21 @@ from sklearn import datasets
 from sklearn.preprocessing import minmax_scale
 
 from qk_learn.metrics import exact_nearest, jaccard
-from qkcore import Pipeline
+from qkcore import Pipeline, Preset
 
 QUALITY = runpy.run_path(Path(__file__).parent / "benchmarks" / "quality.py")
 DATA = Path(__file__).parents[2] / "shared" / "data"
 TABLES = sorted((DATA / "uci").glob("*.csv"))
 needs_tables = pytest.mark.skipif(not TABLES, reason="../shared/data/uci is absent")
+
+
+class ClipsQueries(Preset):
+    """The default components, with the queries clipped to the training range as by Zardini."""
+
+    name = "clips-queries"
+
+    def settings(self):
+        return {"scale": "minmax", "clip": True}
 
 
 @pytest.mark.parametrize("name", ["aniso", "blobs", "blobs2", "moon", "iris", "wine"])
@@ -61,11 +70,12 @@ def test_k_nn_on_the_uci_tables(shots, accuracy, jaccard):
 
 
 @needs_tables
+@pytest.mark.filterwarnings("ignore:.*had to be clipped")
 def test_exact_k_nn_gives_the_published_classical_rows():
     with (DATA / "zardini-results.csv").open() as file:
         published = [row for row in csv.DictReader(file) if row["encoding"] == "classical"]
     assert len(published) == 48
     for row in published:
         path = DATA / "uci" / f"{row['dataset']}.csv"
-        found = QUALITY["knn_scores"](path, int(row["k"]), "exact")
+        found = QUALITY["knn_scores"](path, int(row["k"]), "exact", preset=ClipsQueries())
         assert found == pytest.approx((float(row["accuracy"]), 1), abs=1e-6), row

@@ -53,12 +53,12 @@ def kmeans_agreement(features, k, shots, finder=None):
     return np.mean([agreement(rows, model.fit(rows).history_) for model in models])
 
 
-def knn_scores(path, k, shots, finder=None, cells=None):
+def knn_scores(path, k, shots, finder=None, cells=None, preset=None):
     """Accuracy and Jaccard in five folds; the class is the table's last column."""
     label = path.read_text().partition("\n")[0].split(",")[-1]
     algorithm = choose_algorithm("classify", None, {"k": k, "cells": cells})
     study = ClassifyStudy(data=load(str(path), label=label), algorithm=algorithm)
-    document = study.run(Parts(shots=shots, min_finder=finder, seed=k)).document
+    document = study.run(Parts(shots=shots, min_finder=finder, preset=preset, seed=k)).document
     return document["accuracy"], document["jaccard"]
 
 
