@@ -223,3 +223,22 @@ def test_the_noise_study_says_where_the_papers_circuits_do_not_fit():
     output = CliRunner().invoke(main, arguments).stdout
     assert "poggiali-pair on blobs3 needs 3 qubits, and does not fit fake_armonk" in output
     assert "poggiali-row on blobs3 needs 4 qubits" in output
+
+
+CHAIN = Circuit(17, [Gate("h", 0), *(Gate("x", n + 1, controls=n) for n in range(16))], (0,))
+
+
+@pytest.mark.parametrize("name", SDKS)
+def test_the_memory_that_a_refusal_advises_is_enough(name):
+    with pytest.raises(InputError, match=r"executor numpy.*memory=\d+$") as refusal:
+        run(f"{name}:memory=0.001", CHAIN)
+    for advised in ("numpy", f"{name}:{str(refusal.value).split()[-1]}"):
+        assert run(advised, CHAIN)[0] == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize("name", SDKS)
+def test_more_memory_is_not_advised_beyond_the_processs_limit(name, monkeypatch):
+    monkeypatch.setattr("qk_basics.simulator.memory.available_memory", lambda: 2**20)
+    with pytest.raises(InputError, match="that this process has left") as refusal:
+        run(f"{name}:memory=100", CHAIN)
+    assert "memory=" not in str(refusal.value)

@@ -9,6 +9,7 @@ from qk_basics.hadamard import Hadamard
 from qk_basics.race import Race
 from qk_basics.readout import proportion
 from qk_basics.simulator import NumpyExecutor
+from qk_basics.simulator.memory import require_circuit_memory
 from qk_basics.wild import norms_of
 from qkcore import at_true_norms, with_norms
 
@@ -27,5 +28,6 @@ __all__ = [
     "at_true_norms",
     "norms_of",
     "proportion",
+    "require_circuit_memory",
     "with_norms",
 ]

@@ -1,6 +1,5 @@
 """Runs a batch on Cirq: a simulator gives probabilities, and a sampler gives shots."""
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
@@ -9,9 +8,10 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
+from qk_basics import require_circuit_memory
 from qk_cirq.options import CirqOptions
 from qk_cirq.translation import KEY, Template, translate
-from qkcore import Circuit, Floats, InputError, Ints, QkError, available_memory, draw_counts
+from qkcore import Circuit, Floats, InputError, Ints, QkError, draw_counts
 
 _STATE_BYTES, _DENSITY_BYTES = 48, 80  # for each complex number, with Cirq's work buffers
 _QSIM_AMPLITUDES = 2**22  # in one sweep, since qsim returns the states of all its rows together
@@ -90,25 +90,8 @@ def _prepare(options: CirqOptions, circuit: Circuit) -> tuple[Template, Floats]:
     elif not _samples(options):
         needs[f"2^{width} complex numbers"] = _STATE_BYTES << width
     for what, size in needs.items():
-        _check_memory(options, circuit.qubits, what, size)
+        require_circuit_memory("cirq", options.memory, circuit.qubits, what, size)
     return template, angles
-
-
-def _check_memory(options: CirqOptions, qubits: int, what: str, needed: int) -> None:
-    """A larger `memory` is advised only if the process could take that much."""
-    left = available_memory()
-    if needed <= min(left, options.memory * 2**30):
-        return
-    remedy = "use a smaller circuit, or try executor numpy, which is ideal and often needs less"
-    if needed > left:
-        limit = f"the {left / 2**30:.2f} GiB that this process has left"
-    else:
-        limit = f"{options.memory:g} GiB"
-        remedy += f", or add the option memory={math.ceil(needed / 2**30)}"
-    raise InputError(
-        f"a circuit of {qubits} qubits is too large for cirq: its {what} do not fit in {limit}; "
-        f"{remedy}"
-    )
 
 
 def _ideal_weights(template: Template, angles: Floats) -> Iterator[Floats]:

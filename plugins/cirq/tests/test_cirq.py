@@ -10,7 +10,6 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-import qkcore
 from qk_cirq import CirqExecutor
 from qkcore import Circuit, Gate, InputError, Load, QkError, inverse
 from qkcore.testing import conformance_test, random_circuit, reference_probabilities
@@ -156,25 +155,3 @@ def test_no_nightly_of_cirq_is_tested_or_allowed():
     (allowed,) = (need.specifier for need in needs if need.name == "cirq-core")
     nightly = f"{installed.major}.{installed.minor + 1}.0.dev20261201"
     assert not allowed.contains(nightly, prereleases=True)
-
-
-def wide_circuit(qubits):
-    chain = [Gate("x", qubit + 1, controls=qubit) for qubit in range(qubits - 1)]
-    return Circuit(qubits, [Gate("h", 0), *chain], (0,))
-
-
-def test_the_memory_that_a_refusal_advises_is_enough():
-    rng = np.random.default_rng(0)
-    with pytest.raises(InputError, match=r"executor numpy.*memory=\d+$") as refusal:
-        qkcore.create("executor", "cirq:memory=0.001").run(wide_circuit(17), None, rng)
-    for advised in ("numpy", f"cirq:{str(refusal.value).split()[-1]}"):
-        found = qkcore.create("executor", advised).run(wide_circuit(17), None, rng)
-        assert found[0] == pytest.approx([0.5, 0.5])
-
-
-def test_more_memory_is_not_advised_beyond_the_processs_limit(monkeypatch):
-    monkeypatch.setattr("qk_cirq.simulation.available_memory", lambda: 2**20)
-    executor = qkcore.create("executor", "cirq:memory=100")
-    with pytest.raises(InputError, match="that this process has left") as refusal:
-        executor.run(wide_circuit(17), None, np.random.default_rng(0))
-    assert "memory=" not in str(refusal.value)

@@ -18,7 +18,13 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import qkcore
-from qk_learn.training_range import Found, QueryGroup, TrainingRange, doubted, in_order
+from qk_learn.training_range import (
+    Found,
+    QueryGroup,
+    TrainingRange,
+    in_order,
+    with_capped_confidence,
+)
 from qkcore import Cost, Encoder, Floats, InputError, Nearest, Pipeline, QkWarning, Runner, Shots
 
 Part: TypeAlias = qkcore.Component | str | None
@@ -170,7 +176,7 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         for group in self._range.groups(rows, self.pipeline_.encoder, euclidean):
             queries = rows if len(group.places) == len(rows) else rows[group.places]
             found, resolved = self._measure_group(group, queries, measure)
-            parts.append(doubted(found, resolved) if group.outliers else found)
+            parts.append(with_capped_confidence(found, resolved) if group.outliers else found)
             places.append(group.places)
             guesses += 0 if resolved else len(queries)
         if guesses:

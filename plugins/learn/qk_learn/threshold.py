@@ -66,7 +66,8 @@ class Ties:
 def _can_tie(rows: Floats, radius: float) -> bool:
     """Whether the squared radius is a whole number of some feature's squared steps.
 
-    Only then can the rows of a grid lie at exactly that radius. No pair's features are compared.
+    Only then can the rows of a grid lie at exactly that radius. A feature's step is the least
+    gap between its values; it gives no pair's distance.
     """
     gaps = np.diff(np.sort(rows, axis=0), axis=0)
     least = _ROUNDING * radius  # Smaller gaps are rounding errors.

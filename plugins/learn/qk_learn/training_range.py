@@ -62,7 +62,7 @@ class TrainingRange:
         outlier = reach > _FAR * radius
         if (inliers := loadable & ~outlier).any():
             yield QueryGroup(np.flatnonzero(inliers))
-        # A query as far out as some training rows are, such as a rare class, is no stranger.
+        # A query as far out as some training rows, such as those of a rare class, is no outlier.
         familiar = np.isin(_octaves(reach), self.octaves[:, None] + [-1, 0, 1])
         if (alike := loadable & outlier & familiar).any():
             yield QueryGroup(np.flatnonzero(alike))
@@ -107,8 +107,8 @@ def _octaves(distances: Floats) -> Floats:
     return np.asarray(np.floor(np.log2(np.maximum(distances, np.finfo(np.float64).tiny))))
 
 
-def doubted(found: Any, resolved: bool) -> Any:
-    """Outliers' results, which are never certain on shots, and are guesses if not `resolved`."""
+def with_capped_confidence(found: Any, resolved: bool) -> Any:
+    """Cap outliers' confidence: shots never make it certain, and it is 0 if not `resolved`."""
     if not isinstance(found, Nearest):
         return found
     most = np.where(found.stderr.any(axis=1), _MOST_CONFIDENCE, 1.0) if resolved else 0.0

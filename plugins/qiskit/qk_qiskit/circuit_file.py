@@ -22,7 +22,7 @@ def from_file(path: str | Path, parameters: Any) -> GateList:
         with Path(path).open("rb") as file:
             content = file.read(_MOST_QPY_BYTES + 1)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"the circuit {path} cannot be read: {cause}") from None
     if not isinstance(parameters, str | None):
         parameters = tuple(map(str, parameters))

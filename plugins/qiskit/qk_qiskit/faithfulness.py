@@ -166,11 +166,11 @@ def all_gates(circuit: QuantumCircuit) -> Iterator[Any]:
         if step.is_standard_gate():
             continue
         gate = step.operation
-        while hasattr(gate, "base_gate") or hasattr(gate, "base_op"):
-            gate = gate.base_gate if hasattr(gate, "base_gate") else gate.base_op
+        while isinstance(gate, ControlledGate | AnnotatedOperation):
+            gate = gate.base_gate if isinstance(gate, ControlledGate) else gate.base_op
         yield gate
         whole = isinstance(gate, PauliEvolutionGate | UnitaryGate) or gate.name in STANDARD
-        if not whole and getattr(gate, "definition", None) is not None:
+        if not whole and isinstance(gate, Instruction) and gate.definition is not None:
             yield from all_gates(gate.definition)
 
 

@@ -1,6 +1,5 @@
 """Runs a batch on Aer: probabilities in bulk and counts from NumPy, wherever that is exact."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
+from qk_basics import require_circuit_memory
 from qk_qiskit import noise
 from qk_qiskit.noise import Experiment
 from qk_qiskit.options import AerOptions
@@ -40,7 +40,7 @@ def simulate(
 ) -> NDArray[Any]:
     bits = len(circuit.measured)
     what = f"{circuit.batch:,} × 2^{bits} counts"
-    _check_memory(options, circuit.qubits, what, 24 * circuit.batch << bits)
+    require_circuit_memory("aer", options.memory, circuit.qubits, what, 24 * circuit.batch << bits)
     structure, values = split(circuit)
     experiment, method = _plan(options, circuit, structure, exact=shots is None)
     by_shot = _by_shot(experiment, method, exact=shots is None)
@@ -99,7 +99,9 @@ def _plan(
     if method != "statevector" and options.noise is None and not options.depolarizing:
         experiment = evolve(experiment, program=noise.program_in(structure, _NARROW_GATES))
     power = {"statevector": width, "density_matrix": 2 * width}.get(method, 0)
-    _check_memory(options, max(width, circuit.qubits), f"2^{power} complex numbers", 16 << power)
+    require_circuit_memory(
+        "aer", options.memory, max(width, circuit.qubits), f"2^{power} complex numbers", 16 << power
+    )
     return experiment, method
 
 
@@ -120,23 +122,6 @@ def _permutes(block: Iterable[Operation]) -> bool:
         if isinstance(step, Repeat)
         else isinstance(step, Lookup) or (isinstance(step, Gate) and step.name not in ("h", "ry"))
         for step in block
-    )
-
-
-def _check_memory(options: AerOptions, qubits: int, what: str, needed: int) -> None:
-    """A larger `memory` is advised only if the process could take that much."""
-    left = available_memory()
-    if needed <= min(left, options.memory * 2**30):
-        return
-    remedy = "use a smaller circuit, or try executor numpy, which is ideal and often needs less"
-    if needed > left:
-        limit = f"the {left / 2**30:.2f} GiB that this process has left"
-    else:
-        limit = f"{options.memory:g} GiB"
-        remedy += f", or add the option memory={math.ceil(needed / 2**30)}"
-    raise InputError(
-        f"a circuit of {qubits} qubits is too large for aer: its {what} do not fit in {limit}; "
-        f"{remedy}"
     )
 
 

@@ -18,23 +18,6 @@ def wide_circuit(qubits):
     return Circuit(qubits, [Gate("h", 0), *chain], (0,))
 
 
-def test_the_memory_that_a_refusal_advises_is_enough():
-    rng = np.random.default_rng(0)
-    with pytest.raises(InputError, match=r"executor numpy.*memory=\d+$") as refusal:
-        qkcore.create("executor", "aer:memory=0.001").run(wide_circuit(17), None, rng)
-    for advised in ("numpy", f"aer:{str(refusal.value).split()[-1]}"):
-        found = qkcore.create("executor", advised).run(wide_circuit(17), None, rng)
-        assert found[0] == pytest.approx([0.5, 0.5])
-
-
-def test_more_memory_is_not_advised_beyond_the_processs_limit(monkeypatch):
-    monkeypatch.setattr("qk_qiskit.simulation.available_memory", lambda: 2**20)
-    executor = qkcore.create("executor", "aer:memory=100")
-    with pytest.raises(InputError, match="that this process has left") as refusal:
-        executor.run(wide_circuit(17), None, np.random.default_rng(0))
-    assert "memory=" not in str(refusal.value)
-
-
 def run(executor, shots=64, qubits=3):
     shots = None if shots is None else np.array([shots])
     executor = qkcore.create("executor", executor)

@@ -1,15 +1,15 @@
 """The choice between a dense state and a sparse one."""
 
-import math
 from typing import Literal, Self
 
 import numpy as np
 from attrs import frozen
 
 from qk_basics.simulator.dense import dense_chunks
+from qk_basics.simulator.memory import too_large
 from qk_basics.simulator.sparse import TooManyAmplitudes, sparse_probabilities
 from qk_basics.simulator.structure import width
-from qkcore import Circuit, Floats, Gate, InputError, Load, available_memory
+from qkcore import Circuit, Floats, Gate, Load
 
 DENSE_BYTES = 40  # for each amplitude, with the temporaries of one gate
 _SPARSE_BYTES = 160
@@ -61,18 +61,6 @@ class Simulation:
             raise too_large(circuit, what, DENSE_BYTES << circuit.qubits, self.memory)
         parts = [state.probabilities(circuit.measured) for state in dense_chunks(circuit, rows)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
-
-def too_large(circuit: Circuit, what: str, needed: int, memory: float) -> InputError:
-    """The refusal of `what`, which takes `needed` bytes. It advises more only if there is more."""
-    left = available_memory()
-    room, advice = f"the {left / 2**30:,.2f} GiB that this process has left", ""
-    if needed < left:
-        room, advice = f"{memory:g} GiB", f", or numpy:memory={math.ceil(needed / 2**30)}"
-    return InputError(
-        f"a circuit of {circuit.qubits} qubits is too large for memory: its {what} do not fit "
-        f"in {room}; use a smaller circuit, as from fewer features{advice}"
-    )
 
 
 def _spread(circuit: Circuit) -> float:

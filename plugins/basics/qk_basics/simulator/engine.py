@@ -9,9 +9,10 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qk_basics.simulator.choice import DENSE_BYTES, Simulation, too_large
+from qk_basics.simulator.choice import DENSE_BYTES, Simulation
 from qk_basics.simulator.halves import Halves
 from qk_basics.simulator.idle import IdleRegister
+from qk_basics.simulator.memory import too_large
 from qkcore import Circuit, Floats, Ints, draw_counts
 
 Block: TypeAlias = tuple[slice, np.random.Generator]
