@@ -44,7 +44,7 @@ class Method:
     def input_files(self, task: Task) -> list[Path]:
         """The files that its components read, such as a feature map."""
         algorithm = self.configured(task, {})
-        return [*complete_parts(self.parts(), algorithm).input_files(), *algorithm.input_files()]
+        return complete_parts(self.parts(), algorithm).input_files(algorithm)
 
     def _pipeline(self) -> qkcore.Pipeline:
         if self.algorithm is None:

@@ -15,6 +15,7 @@ import pytest
 import qkcore
 from qk_basics import Amplitude
 from qk_lab.output.report import outputs
+from qk_learn import CentroidUpdate
 from qkcore import QkError
 
 
@@ -96,6 +97,10 @@ def test_with_nowhere_to_write_the_result_is_printed(qk, monkeypatch):
         "cluster blobs3 --out map.csv --encoder reading",
         "classify blobs3 --save map.csv --encoder reading",
         "compare blobs3 --out map.csv --encoder reading",
+        "cluster blobs3 --out map.csv --update reading",
+        "cluster blobs3 --out map.csv --preset reading",
+        "classify blobs3 --out map.csv --algorithm nearest-centroid:update=reading",
+        "compare blobs3 --out map.csv --update reading",
     ],
 )
 def test_a_file_that_a_component_reads_is_never_an_output(qk, monkeypatch, executed, line):
@@ -105,10 +110,20 @@ def test_a_file_that_a_component_reads_is_never_an_output(qk, monkeypatch, execu
         def input_files(self):
             return [Path("map.csv")]
 
+    class ReadingUpdate(CentroidUpdate):
+        name = "reading"
+        input_files = Reading.input_files
+
+    class ReadingPreset(qkcore.Preset):
+        name = "reading"
+
+        def settings(self):
+            return {"update": "reading"}
+
     class Plugin:
         @qkcore.hookimpl
         def qkcore_components(self):
-            return [Reading]
+            return [Reading, ReadingUpdate, ReadingPreset]
 
     monkeypatch.setattr(qkcore.registry(), "_entries", dict(qkcore.registry()._entries))
     qkcore.registry().register(Plugin())

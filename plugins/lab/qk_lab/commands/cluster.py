@@ -76,7 +76,7 @@ def cluster_command(
 
     chosen = choose_algorithm("cluster", algorithm, flags | {"k": largest(k)})
     parts = complete_parts(parts, chosen)
-    outputs.check(source, *parts.input_files(), *chosen.input_files())
+    outputs.check(source, *parts.input_files(chosen))
     outputs.check_saving(chosen)
     data = load(source, label=label, columns=columns, reading=reading, keep=outputs.keep)
     data = sampled(data, sample)

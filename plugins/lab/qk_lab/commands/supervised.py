@@ -92,7 +92,7 @@ def _command(task: Task, summary: str) -> click.Command:
             _refuse_cross_validation(folds, fold_seed, ks)
         chosen = choose_algorithm(task, algorithm, flags | {"k": largest(k)})
         parts = complete_parts(parts, chosen)
-        outputs.check(source, predict, *parts.input_files(), *chosen.input_files())
+        outputs.check(source, predict, *parts.input_files(chosen))
         keep = outputs.keep if predict is None else None
         data = load(source, label=label, columns=columns, reading=reading, expect=holds, keep=keep)
         data = sampled(data, sample)

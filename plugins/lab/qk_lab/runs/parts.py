@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -42,9 +42,15 @@ class Parts:
         given["random_state"] = given.pop("seed")
         return given
 
-    def input_files(self) -> list[Path]:
-        """The files that these components read, such as a feature map or a journal."""
-        return [path for component in self._components() for path in component.input_files()]
+    def input_files(self, algorithm: qkcore.Component | None = None) -> list[Path]:
+        """The files that a run of these components and `algorithm` reads, such as a journal."""
+        components = self._components(algorithm) if algorithm else self._components()
+        # `--update` sets the algorithm's option of that name, and a preset may name an update too.
+        update = getattr(algorithm, "update", None) or self.pipeline().settings.get("update")
+        if isinstance(update, str | qkcore.Component):
+            with suppress(qkcore.InputError):  # A fit that uses a bad update refuses it.
+                components.append(qkcore.create("update", update))
+        return [path for component in components for path in component.input_files()]
 
     def _components(self, *more: qkcore.Component) -> list[qkcore.Component]:
         pipeline = self.pipeline()

@@ -51,7 +51,7 @@ class Request:
             study = self._study(out)
             parts = complete_parts(parts, study.algorithm)
             if out is not None:
-                check_output(out, *parts.input_files(), *study.algorithm.input_files())
+                check_output(out, *parts.input_files(study.algorithm))
             subject = f"qk {study.algorithm.task} with {study.algorithm.name}"
             subject += "" if study.k is None else f" and k = {study.k}"
             subject += f", on {len(study.data.features):,} rows"
