@@ -135,9 +135,11 @@ def _until_measured(finished: cirq.Circuit, noise: Any) -> cirq.Circuit:
     noisy = finished.with_noise(noise)
     found = list(noisy.findall_operations(cirq.is_measurement))
     if [operation.untagged for _, operation in found] != list(finished[-1]):
+        # A simulator's own `noise` argument would leave a final measurement unchanged, in silence.
         raise InputError(
             "this noise model changes the measurement itself, which only real shots can show; "
-            "give sampler=cirq.DensityMatrixSimulator(noise=MODEL) instead"
+            "in place of noise, give sampler=cirq.DensityMatrixSimulator() and "
+            "transformer=lambda circuit: circuit.with_noise(MODEL)"
         )
     return noisy[: found[0][0]]
 

@@ -10,8 +10,9 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
+from qk_basics import NumpyExecutor
 from qk_cirq import CirqExecutor
-from qkcore import Circuit, Gate, InputError, Load, QkError, inverse
+from qkcore import Circuit, Gate, InputError, Load, QkError, Repeat, inverse
 from qkcore.testing import conformance_test, random_circuit, reference_probabilities
 
 FLIP = Circuit(8, [Gate("x", 5)], (5, 7))
@@ -110,15 +111,29 @@ class FlipsBeforeMeasuring(cirq.NoiseModel):
 class InvertsMeasurements(cirq.NoiseModel):
     def noisy_operation(self, operation):
         if cirq.is_measurement(operation):
-            return operation.gate.with_bits_flipped(0).on(*operation.qubits)
+            every_bit = range(len(operation.qubits))
+            return operation.gate.with_bits_flipped(*every_bit).on(*operation.qubits)
         return operation
 
 
 def test_a_models_noise_counts_up_to_the_measurement_and_no_further():
     found = run(CirqExecutor(noise=FlipsBeforeMeasuring()), FLIP)
     np.testing.assert_allclose(found, [[0.25, 0.75, 0, 0]], atol=1e-12)
-    with pytest.raises(InputError, match="changes the measurement itself"):
+    with pytest.raises(InputError, match=r"changes the measurement itself.*circuit\.with_noise"):
         run(CirqExecutor(noise=InvertsMeasurements()), FLIP)
+    advised = CirqExecutor(
+        sampler=cirq.DensityMatrixSimulator(),
+        transformer=lambda circuit: circuit.with_noise(InvertsMeasurements()),
+    )
+    assert run(advised, FLIP, 9).tolist() == [[0, 0, 9, 0]]
+
+
+def test_a_circuit_too_long_for_cirq_runs_on_the_advised_executor():
+    turns = 3_000_000
+    circuit = Circuit(1, [Repeat([Gate("ry", 0, np.pi / turns)], turns)], 0)
+    with pytest.raises(InputError, match="use executor numpy"):
+        run(CirqExecutor(), circuit)
+    np.testing.assert_allclose(run(NumpyExecutor(), circuit), [[0, 1]], atol=1e-6)
 
 
 def test_a_channel_acts_after_every_moment():

@@ -190,6 +190,21 @@ def test_a_scheduler_that_does_not_answer_is_named(closed_port):
         twice(DaskExecutor(address=closed_port, timeout=0.2).run, 1)
 
 
+@pytest.mark.parametrize("guarded", [False, True])
+def test_a_script_starts_its_workers_once_it_has_the_advised_guard(tmp_path, guarded):
+    guard = 'if __name__ == "__main__":'
+    (script := tmp_path / "script.py").write_text(
+        "from qk_dask import DaskExecutor\n"
+        f"{guard if guarded else 'if True:'}\n"
+        "    print(*DaskExecutor(workers=1).spread(abs, [-7]))\n"
+    )
+    ended = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
+    if guarded:
+        assert ended.stdout == "(0, 7)\n"
+    else:
+        assert f"must keep its work under `{guard}`" in ended.stderr.splitlines()[-1]
+
+
 def test_a_scheduler_without_workers_gets_a_warning_and_its_loss_an_error():
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     cluster = LocalCluster(n_workers=0, host="127.0.0.1", **quiet)

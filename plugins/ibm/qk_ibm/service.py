@@ -212,7 +212,7 @@ class RemoteProvider(Provider):
             return handle, about.get("backend", "its device")
         raise QkError(
             f"could not fetch job {job_id}: IBM does not know it; use the account and instance "
-            "that submitted it, or pay for a new run with fresh=true"
+            "that submitted it, or pay for a new run with another seed"
         )
 
     def _final_state(self, handle: RuntimeJobV2, purpose: str, device: str) -> str:

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from qiskit.primitives import StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.executor_sampler import Sampler
@@ -169,6 +170,20 @@ def test_another_providers_backend_is_not_simulated_in_silence():
         IBMExecutor(Elsewhere(3))
     with pytest.warns(qkcore.QkWarning, match="never calls its run.*the executor qiskit"):
         IBMExecutor(GenericBackendV2(3))
+
+
+def test_the_executors_that_ibm_advises_take_what_it_refuses(run, numbered):
+    class Elsewhere(GenericBackendV2):
+        def run(self, run_input, **options):
+            return super().run(run_input, **options)
+
+    backend, sampler = Elsewhere(3, seed=0), StatevectorSampler(seed=np.random.default_rng(0))
+    with pytest.raises(InputError, match=r"QiskitExecutor\(backend\).*AerExecutor\(noise=backend"):
+        IBMExecutor(backend)
+    with pytest.raises(InputError, match="a sampler needs the executor qiskit"):
+        IBMExecutor(sampler)
+    for advised in (QiskitExecutor(backend), AerExecutor(noise=backend), QiskitExecutor(sampler)):
+        assert run(advised, numbered(4)).argmax(axis=1).tolist() == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize(("device", "delay"), [("fake_manila", 0.25e-3), ("fake_miami", 4e-3)])

@@ -111,3 +111,21 @@ def test_a_resumed_run_keeps_its_qubits_after_a_recalibration(
     calls(2, journal="another.sqlite")
     first, resumed, anew, _ = map(qubits_of, server.jobs)
     assert first == resumed != anew
+
+
+@pytest.mark.parametrize("fresh", [False, True])
+def test_a_run_that_cannot_regain_its_qubits_is_replaced_as_advised(
+    fresh, server, device, numbered, run, query
+):
+    def attempt(seed):
+        executor = device(fresh=fresh)
+        with executor.session("key", seed):
+            return run(executor, numbered(2))
+
+    server.failing = {0}
+    with pytest.raises(QkError, match="gave no result"):
+        attempt(0)
+    query("UPDATE placements SET circuits = x'00'")
+    with pytest.raises(InputError, match=r"cannot go on there.*another seed"):
+        attempt(0)
+    assert attempt(1).tolist() == [[100, 0], [0, 100]]

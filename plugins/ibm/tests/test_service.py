@@ -4,6 +4,7 @@ import pickle
 import socket
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -188,6 +189,27 @@ def test_a_job_that_the_account_cannot_see_is_not_sent_again(server, device, num
         with pytest.raises(QkError, match="job-0: IBM does not know it"):
             run(device(), numbered(2))
     assert len(server.jobs) == 1
+
+
+@pytest.mark.parametrize(("in_session", "fresh"), [(False, False), (True, False), (True, True)])
+def test_an_unknown_job_is_replaced_as_advised(in_session, fresh, server, device, numbered, run):
+    def attempt(seed):
+        executor = device(fresh=fresh)
+        with executor.session("key", seed) if in_session else nullcontext():
+            return run(executor, numbered(2), seed=seed)
+
+    server.faults["GET /jobs/ID"].append(404)
+    with pytest.raises(QkError, match="pay for a new run with another seed"):
+        attempt(0)
+    assert attempt(1).tolist() == [[100, 0], [0, 100]]
+    assert len(server.jobs) == 2
+
+
+@pytest.mark.parametrize("advised", ["least_busy", "ideal", "fake_manila"])
+def test_the_backends_advised_for_an_unknown_one_run(advised, device, numbered, run):
+    with pytest.raises(InputError, match=f"no backend 'ibm_nowhere'.*{advised}"):
+        run(device(backend="ibm_nowhere"), numbered(2))
+    assert run(device(backend=advised), numbered(2)).argmax(axis=1).tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(

@@ -275,6 +275,23 @@ def test_a_finished_job_that_is_short_of_shots_is_not_paid_for_again():
     assert len(device.jobs) == 1
 
 
+@pytest.mark.parametrize("fresh", [False, True])
+def test_a_provider_that_caps_its_shots_is_served_as_advised(fresh):
+    class Capped(Retrieving):
+        def run(self, run_input, shots, **options):
+            return super().run(run_input, min(shots, 60), **options)
+
+    def attempt(seed, **options):
+        executor = QiskitExecutor(device, fresh=fresh, **options)
+        with executor.session("key", seed):
+            return run(executor, coins(3))
+
+    device = Capped()
+    with pytest.raises(QkError, match="set max_shots, and another seed"):
+        attempt(0)
+    assert attempt(1, max_shots=60).sum(axis=1).tolist() == [100] * 3
+
+
 def test_a_lost_reply_is_not_called_a_refusal():
     class Late(Retrieving):
         def run(self, run_input, shots, **options):

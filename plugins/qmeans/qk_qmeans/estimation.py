@@ -24,6 +24,7 @@ from qkcore import (
 )
 
 _DEFAULT_BITS = 7
+_MOST_BITS = 30
 _HIT = 8 / math.pi**2  # the least chance that a run lands on a grid point next to the truth
 _RISK = 0.01  # that any of a query's medians does not
 _HELD = 2**22  # numbers in one array of counts
@@ -35,7 +36,7 @@ class AmplitudeEstimation(DistanceEstimator):
 
     name = "amplitude-estimation"
     bits: int | None = option(
-        None, "Qubits of the phase register; 7 unless delta is given.", low=1, high=30
+        None, "Qubits of the phase register; 7 unless delta is given.", low=1, high=_MOST_BITS
     )
     delta: float | None = option(
         None, "Use the bits that keep squared distances within δ/2 on the data.", low=1e-300
@@ -71,12 +72,15 @@ class AmplitudeEstimation(DistanceEstimator):
     def adapt(self, pairs: Pairs, shots: int | None, runner: Runner) -> "AmplitudeEstimation":
         bits = self._bits if self.delta is None else _bits_for(self.delta, pairs)
         qubits = bits + qubits_of_test(pairs.encoder, pairs.states)
-        if qubits > self.max_qubits:
+        if qubits > self.max_qubits or bits > _MOST_BITS:
+            limit = f"its max_qubits is {self.max_qubits}"
+            if qubits <= self.max_qubits:
+                limit = f"the phase can have at most {_MOST_BITS}"
             cause = "a larger delta or scaled features" if self.delta else "fewer bits"
             far = far_row(pairs.norms) if self.delta else None
             raise InputError(
                 f"{self.name} would need {qubits} qubits on these rows, {bits} of them for the "
-                f"phase, and its max_qubits is {self.max_qubits}; {far or f'use {cause}'}"
+                f"phase, and {limit}; {far or f'use {cause}'}"
             )
         return evolve(self, bits=bits, delta=None, repeats=self._repeats(pairs))
 

@@ -51,7 +51,8 @@ class Notes(Executor):
         if self._counts > _MOST_COUNTS:
             raise _TooManyCounts(
                 f"circuits that measure {len(circuit.measured)} qubits have too many outcomes to "
-                "plan a step with; use less precision, or scaled features"
+                "plan a step with; where the estimator has bits or a delta, use less precision or "
+                "scaled features, and otherwise use fewer features (--pca)"
             )
         total = round(int(shots.sum()) * self.weight)
         self.shots += total

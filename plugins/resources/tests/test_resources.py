@@ -15,6 +15,8 @@ from qkcore import Circuit, Gate, InputError, Load, Lookup, Repeat, Rotate
 from qkcore.testing import random_circuit
 
 PRESETS = [entry.name for entry in qkcore.registry().entries("preset")]
+ESTIMATION = "--distance amplitude-estimation"
+PROJECTED = "--encoder angle --distance projected"
 needs_qmeans = pytest.mark.skipif("kerenidis" not in PRESETS, reason="needs qk-qmeans")
 
 
@@ -128,6 +130,24 @@ def test_the_summary_gives_both_bills_and_the_assumptions(qk):
 )
 def test_refusals(qk, flags, message):
     assert message in qk.refusal(f"resources iris {flags}")
+
+
+@pytest.mark.skipif(not {"kerenidis", "lefevre"} <= set(PRESETS), reason="needs the method plugins")
+@pytest.mark.parametrize(
+    ("refused", "hint", "followed"),
+    [
+        ("iris --shots exact", "give --shots a number", "iris --shots 300"),
+        (f"iris {ESTIMATION}:bits=26", "less precision", f"iris {ESTIMATION}:bits=12"),
+        (f"iris {ESTIMATION}:delta=1e-9", "a larger delta", f"iris {ESTIMATION}:delta=0.1"),
+        ("wine --preset kerenidis --scale none", "scaled features", "wine --preset kerenidis"),
+        (f"digits {PROJECTED}", "fewer features (--pca)", f"digits {PROJECTED} --pca 8"),
+    ],
+)
+def test_following_a_refusals_advice_gives_a_bill(qk, refused, hint, followed):
+    if PROJECTED in refused:
+        pytest.importorskip("qk_kernels")
+    assert hint in qk.refusal(f"resources {refused}")
+    assert qk.json(f"resources {followed}")["shots"] > 0
 
 
 @pytest.mark.parametrize("preset", PRESETS)

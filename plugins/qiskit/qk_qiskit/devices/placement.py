@@ -60,7 +60,7 @@ class Placement:
         except Exception as error:
             raise InputError(
                 f"this run began on the qubits {stored.qubits}, and cannot go on there ({error}); "
-                "wait for the device to recover, or pay for a new run with fresh=true"
+                "wait for the device to recover, or pay for a new run with another seed"
             ) from error
 
     @cached_property
