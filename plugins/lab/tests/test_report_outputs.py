@@ -14,6 +14,7 @@ import pytest
 
 import qkcore
 from qk_basics import Amplitude
+from qk_lab import Parts
 from qk_lab.output.report import outputs
 from qk_learn import CentroidUpdate
 from qkcore import QkError
@@ -130,6 +131,14 @@ def test_a_file_that_a_component_reads_is_never_an_output(qk, monkeypatch, execu
     Path("map.csv").write_text("mine")
     assert "would overwrite map.csv" in qk(line).stderr
     assert (Path("map.csv").read_text(), executed) == ("mine", [])
+
+
+@pytest.mark.parametrize("meaning", ["online", True, 3])
+def test_an_algorithm_may_mean_something_else_by_update(meaning):
+    class Streaming(type(qkcore.create("algorithm", "dbscan"))):
+        update = meaning
+
+    assert Parts().input_files(Streaming()) == []
 
 
 def test_the_command_on_a_page_makes_that_page_again(qk, groups):

@@ -66,6 +66,8 @@ class Algorithm(Component, ABC):
     task: ClassVar[Task]
     total_shots: int | None = None
     """One budget for a whole fit. Make it an option to accept `--total-shots`."""
+    update: str | None = None
+    """The name of its centroid update. Make it an option to accept `--update`."""
 
     @property
     def title(self) -> str:

@@ -287,7 +287,7 @@ def test_a_provider_that_caps_its_shots_is_served_as_advised(fresh):
             return run(executor, coins(3))
 
     device = Capped()
-    with pytest.raises(QkError, match="set max_shots, and another seed"):
+    with pytest.raises(QkError, match="set max_shots and pay anew with another seed"):
         attempt(0)
     assert attempt(1, max_shots=60).sum(axis=1).tolist() == [100] * 3
 

@@ -73,8 +73,9 @@ class AmplitudeEstimation(DistanceEstimator):
         bits = self._bits if self.delta is None else _bits_for(self.delta, pairs)
         qubits = bits + qubits_of_test(pairs.encoder, pairs.states)
         if qubits > self.max_qubits or bits > _MOST_BITS:
-            limit = f"its max_qubits is {self.max_qubits}"
-            if qubits <= self.max_qubits:
+            if qubits > self.max_qubits:
+                limit = f"its max_qubits is {self.max_qubits}"
+            else:
                 limit = f"the phase can have at most {_MOST_BITS}"
             cause = "a larger delta or scaled features" if self.delta else "fewer bits"
             far = far_row(pairs.norms) if self.delta else None

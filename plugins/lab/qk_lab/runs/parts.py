@@ -14,6 +14,7 @@ from qk_basics import as_typed
 from qk_lab.runs.description import describe as describe
 from qk_lab.runs.identity import Identity, RunKey, essence, run_key
 from qk_lab.runs.released import released_key
+from qk_learn import Algorithm
 
 T = TypeVar("T")
 FORMAT = 1  # of the documents that --json prints
@@ -42,13 +43,13 @@ class Parts:
         given["random_state"] = given.pop("seed")
         return given
 
-    def input_files(self, algorithm: qkcore.Component | None = None) -> list[Path]:
+    def input_files(self, algorithm: Algorithm | None = None) -> list[Path]:
         """The files that a run of these components and `algorithm` reads, such as a journal."""
         components = self._components(algorithm) if algorithm else self._components()
-        # `--update` sets the algorithm's option of that name, and a preset may name an update too.
-        update = getattr(algorithm, "update", None) or self.pipeline().settings.get("update")
-        if isinstance(update, str | qkcore.Component):
-            with suppress(qkcore.InputError):  # A fit that uses a bad update refuses it.
+        chosen = algorithm.update if algorithm else None
+        if update := chosen or self.pipeline().settings.get("update"):
+            # The run may use no centroid update. One that does will refuse a bad name itself.
+            with suppress(qkcore.InputError):
                 components.append(qkcore.create("update", update))
         return [path for component in components for path in component.input_files()]
 

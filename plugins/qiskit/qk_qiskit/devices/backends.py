@@ -94,7 +94,7 @@ class _Standard(Provider):
             counts = job.count(packed, bits)
         except Exception as error:
             # Not a failure to retry: the job was paid for, and a second would end the same way.
-            advice = "if the provider caps its shots, set max_shots, and another seed to pay anew"
+            advice = "if the provider caps its shots, set max_shots and pay anew with another seed"
             raise QkError(f"{name} gave no usable result ({_said(error)}); {advice}") from error
         self._in_flight.pop(job_id, None)
         return counts
