@@ -38,6 +38,8 @@ PREDICTING = [
     for entry in qkcore.registry().entries("algorithm")
     if hasattr(entry.value().estimator(), "predict")
 ]
+NAMES = {each.name for each in PREDICTING}
+COSTS = ("circuits", "shots")
 
 
 @pytest.fixture(autouse=True)
@@ -98,11 +100,22 @@ def test_an_index_of_cells_is_saved_too(qk):
 def test_a_model_of_format_1_predicts_what_it_did(qk, sample):
     """Never write these again: a fitted attribute that is renamed or new needs a default."""
     text = sample.read_text("utf-8")
-    if json.loads(text)["algorithm"]["name"] not in {each.name for each in PREDICTING}:
+    if json.loads(text)["algorithm"]["name"] not in NAMES:
         pytest.skip("its plugin is not installed")
     Path("m.json").write_text(text, "utf-8")
     expected = json.loads((SAMPLES / "predictions.json").read_text())[sample.stem]
     assert qk.json("predict m.json new.csv --shots exact")["predictions"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.model")), ids=lambda path: path.stem)
+def test_a_model_of_format_1_repeats_even_its_shot_noise(qk, sample):
+    """`sampled.json` is what the release 2574b9c printed."""
+    if json.loads(sample.read_text("utf-8"))["algorithm"]["name"] not in NAMES:
+        pytest.skip("its plugin is not installed")
+    found = qk.json(f"predict {sample} new.csv --shots 90")
+    expected = json.loads((SAMPLES / "sampled.json").read_text())[sample.stem]
+    assert found["predictions"] == pytest.approx(expected["predictions"])
+    assert [found["cost"][key] for key in COSTS] == [expected[key] for key in COSTS]
 
 
 def test_after_folds_the_model_has_every_row_and_the_best_k(qk):
