@@ -16,7 +16,7 @@ BUNDLED = ["basics", "tables", "learn", "lab", "compare"]
 EXECUTORS = {"numpy": [], "aer": ["qiskit"], "cirq": ["cirq"], "ibm": ["ibm"]}
 METHODS = ["euclidean", "ffqram", "grover", "kernels", "qmeans", "swaptest"]
 GROUPS = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
-RELEASE = "e9dc560"  # the commit that the benchmarks must be no slower than
+RELEASE = "2574b9c"  # the commit that the benchmarks must be no slower than
 PEERS = [  # of the benchmarks alone
     "pennylane>=0.45,<0.46",
     "qiskit-machine-learning>=0.9.1,<0.10",

@@ -1,6 +1,7 @@
 """Writes the reference pages from the installed commands, components and public names."""
 
 import importlib
+import importlib.util
 import inspect
 import re
 from importlib import metadata
@@ -90,7 +91,7 @@ def call(name, thing):
 def members(cls):
     found = {}
     for base in reversed(cls.__mro__):
-        if re.match(r"qk(core|_)", base.__module__):
+        if re.match(r"qk(core|_)", base.__module__) and not base.__module__.endswith(".legacy"):
             found |= {name: value for name, value in vars(base).items() if name[0] != "_"}
     for name, value in found.items():
         if isinstance(value, property):
@@ -99,13 +100,22 @@ def members(cls):
             yield [call(name, value), summary(value)]
 
 
+def aliases(module):
+    """The old names that a package keeps for released programs."""
+    if not hasattr(module, "__path__") or not importlib.util.find_spec(f"{module.__name__}.legacy"):
+        return ()
+    return getattr(importlib.import_module(f"{module.__name__}.legacy"), "__all__", ())
+
+
 def api():
     packages = sorted({p.module.partition(".")[0] for p in metadata.entry_points(group="qkcore")})
     registered = {entry.value for entry in qkcore.registry().entries()}
     for module in map(importlib.import_module, ["qkcore", "qkcore.testing", *packages, *MORE]):
         yield f"## {module.__name__}"
         short, long = [], []
-        for name in getattr(module, "__all__", ()):
+        for name in (
+            name for name in getattr(module, "__all__", ()) if name not in aliases(module)
+        ):
             thing = getattr(module, name)
             ours = getattr(thing, "__module__", "").startswith("qk")
             if inspect.isclass(thing) and thing in registered:

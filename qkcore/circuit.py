@@ -1,4 +1,4 @@
-"""A batch of circuits with one structure, and how an executor draws its counts."""
+"""A batch of circuits with one structure, and how its shots are shared and its counts drawn."""
 
 from collections.abc import Iterable, Iterator
 
@@ -94,3 +94,10 @@ def draw_counts(probabilities: Floats, shots: Ints, rng: "np.random.Generator") 
         return rng.multinomial(shots, weights / weights.sum(axis=1, keepdims=True))
     ones = rng.binomial(shots, weights[:, 1] / (weights[:, 0] + weights[:, 1]))
     return np.stack([shots - ones, ones], axis=1)
+
+
+def allocate_shots(total: int, weights: Floats, rng: "np.random.Generator") -> Ints:
+    """Whole shots in proportion to the weights. A random offset rounds small shares fairly."""
+    marks = np.cumsum(weights)
+    marks = np.minimum((marks * (total / marks[-1]) + rng.random()).astype(np.int64), total)
+    return np.asarray(np.diff(marks, prepend=0).reshape(weights.shape))

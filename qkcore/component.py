@@ -24,6 +24,8 @@ class Component:
     name: ClassVar[str] = ""
     requires: ClassVar[Mapping[str, str]] = {}
     """Modules imported on first use, each with the package that provides it."""
+    conformance_checks: ClassVar[str | None] = None
+    """For a kind that a plugin adds, the module whose `CHECKS` hold its components to it."""
 
     def input_files(self) -> Iterable[Path]:
         """The files that the component reads, such as a journal. No output may replace one."""
@@ -94,6 +96,29 @@ def fields(component: type) -> dict[str, "attrs.Attribute[Any]"]:
     """The options of a component class."""
     found = attrs.fields(component) if attrs.has(component) else ()
     return {field.name: field for field in found if field.init and field.name[0] != "_"}
+
+
+def options_of(component: Component, *, incidental: bool = True) -> dict[str, Any]:
+    """A component's options by name. Without `incidental`, only those that can change a result."""
+    return {
+        name: getattr(component, name)
+        for name, field in fields(type(component)).items()
+        if incidental or not field.metadata.get("incidental")
+    }
+
+
+def as_typed(component: Component, joiner: str = ",") -> str:
+    """The component as a user names it, such as aer:noise=fake_manila."""
+    known, words = fields(type(component)), []
+    for name, value in options_of(component, incidental=False).items():
+        if isinstance(value, Component):
+            words.append(f"{name}={as_typed(value, '+')}")
+        elif "help" in known[name].metadata and value is not known[name].default:
+            plain = isinstance(value, str | int | float | None)
+            if not plain or value != known[name].default:
+                words.append(f"{name}={value if plain else type(value).__name__}")
+    name = component.name or type(component).__name__
+    return f"{name}:{joiner.join(words)}" if words else name
 
 
 def build(component: type[T], name: str, text: str) -> T:

@@ -3,7 +3,8 @@
 import importlib
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -15,7 +16,7 @@ from attrs import frozen
 from qkcore.component import Component, Preset, build, suggest
 from qkcore.errors import InputError, QkError, QkWarning
 
-__version__ = "0.2.1"
+__version__ = "0.3.0"
 _THIS_VERSION = f"qkcore>={__version__}"
 hookimpl = pluggy.HookimplMarker("qkcore")
 _hookspec = pluggy.HookspecMarker("qkcore")
@@ -96,6 +97,10 @@ class Registry:
         found = (self._entries[key] for key in sorted(self._entries))
         return [e for e in found if (e.kind == kind if kind else e.kind != "command")]
 
+    def first(self, kind: str) -> Entry | None:
+        """The entry of this kind that was registered first, which is a bundled one if any is."""
+        return next((entry for entry in self._entries.values() if entry.kind == kind), None)
+
     def find(self, kind: str | None, name: str) -> Entry:
         """The entry of this name, or an error that says what to type or install."""
         known = {entry.name: entry for entry in self.entries(kind)}
@@ -158,3 +163,16 @@ def create(kind: str, spec: Component | str) -> Any:
             problem = f"{kind} {spec.name!r} cannot import {module} ({error})"
             raise QkError(f"{problem}; run `pip install {package}`") from error
     return spec
+
+
+def create_first(kind: str) -> Any:
+    """The default component of an optional kind, or None if no plugin offers that kind."""
+    entry = registry().first(kind)
+    return entry and create(kind, entry.name)
+
+
+def installed(kind: str) -> Iterator[Any]:
+    """Each component of a kind that can be made with its default options."""
+    for entry in registry().entries(kind):
+        with suppress(QkError):
+            yield create(kind, entry.name)

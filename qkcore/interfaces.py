@@ -1,15 +1,14 @@
-"""The four parts of a pipeline. Declarations are properties; a class attribute overrides one."""
+"""The parts of a pipeline, apart from its executor.
 
-import secrets
+Declarations are properties, and a class attribute overrides one.
+"""
+
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qkcore.circuit import Circuit
 from qkcore.component import Component
 from qkcore.operations import Floats, Ints, Load, Operation, Qubits, Table
 from qkcore.pairs import Distances, Frame, Pairs
@@ -51,6 +50,11 @@ class Encoder(Component, ABC):
     def per_reference(self) -> bool:
         """Queries go through `encode_queries`, once for each reference."""
         return False
+
+    @property
+    def largest_squared(self) -> float:
+        """The greatest squared distance between rows that its frame holds, if there is one."""
+        return np.inf
 
     def for_features(self, features: int) -> "Encoder":
         """The encoder for rows of this many features. A pipeline asks for it before `fit`."""
@@ -128,6 +132,11 @@ class DistanceEstimator(Component, ABC):
         """The estimates and their error bars allow for a noisy executor's bias."""
         return False
 
+    @property
+    def scalable_counts(self) -> bool:
+        """A share of the counts reads as fewer shots would, so that old ones can be discounted."""
+        return True
+
     def with_calibration(self, shots: int) -> "DistanceEstimator | None":
         """This estimator, calibrated with so many shots for each known answer; None if it can't."""
         return None
@@ -178,6 +187,18 @@ class MinFinder(Component, ABC):
         """It may miss the least distance that was measured. Set it if there is a `tolerance`."""
         return self.success_rate < 1
 
+    @property
+    def allocates(self) -> bool:
+        """It has `allocation_weights`, and takes the least estimates. A budgeted fit needs both."""
+        return False
+
+    def allocation_weights(self, distances: Floats, errors: Floats) -> Floats:
+        """How to share further shots among (queries, references) pairs, to find each nearest.
+
+        The arguments are the distances so far, not squared, and their standard errors.
+        """
+        raise NotImplementedError
+
     def tolerance(self, source: "DistanceSource") -> Floats | float:
         """How far above the least squared distance a choice may be, once `source` is sampled."""
         return 0.0
@@ -195,41 +216,21 @@ class MinFinder(Component, ABC):
         """The k nearest references of each query, nearest first, as (queries, k)."""
 
 
-class Executor(Component, ABC):
-    """Runs circuits, and knows nothing of distances."""
+class ConfidenceEstimator(Component, ABC):
+    """Judges, from estimates and their error bars, how likely a choice is to be right."""
 
-    kind = "executor"
-
-    @property
-    def noisy(self) -> bool:
-        """Outcomes may differ from the ideal circuit's by more than shot noise."""
-        return False
-
-    @property
-    def qpu_limit(self) -> float | None:
-        """The QPU seconds that one run may take, on an executor that is charged for them."""
-        return None
+    kind = "confidence"
 
     @abstractmethod
-    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        """Counts as (batch, 2 ** len(measured)), or probabilities if `shots` is None."""
+    def of(self, pairs: Pairs, found: Distances, chosen: Ints) -> Floats:
+        """For each query, the expected share of `chosen` that are among its k nearest."""
 
-    def run_zero(
-        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
-    ) -> NDArray[Any]:
-        """As `run`, in two columns: the outcome of all zeros, and every other one together."""
-        counts = np.asarray(self.run(circuit, shots, rng))
-        return np.stack([counts[:, 0], counts[:, 1:].sum(axis=1)], axis=1)
+    @abstractmethod
+    def within(self, pairs: Pairs, reported: Distances, edge: float) -> Floats:
+        """For each pair, the chance that its true squared distance is at most `edge`."""
 
-    def extra_shots(self) -> int:
-        """The running total of shots that a device billed beyond those asked for."""
-        return 0
-
-    def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
-        """What `run` would take, with nothing executed: any of jobs, depth and qpu_seconds."""
-        return {}
-
-    @contextmanager
-    def session(self, key: str, seed: int | None = None) -> Iterator[int]:
-        """Enclose a whole run and give its seed. `key` tells a resumed run from another one."""
-        yield secrets.randbits(32) if seed is None else seed
+    def of_reported(
+        self, pairs: Pairs, reported: Distances, chosen: Ints, sample: tuple[Pairs, Distances]
+    ) -> Floats:
+        """As `of`, for distances as users get them, given a fair `sample` of all that were run."""
+        return self.of(pairs, reported, chosen)

@@ -1,7 +1,7 @@
 """The one door to the executor, and the ledger of all that goes through it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from qkcore.circuit import Circuit
 from qkcore.errors import InputError, QkError
-from qkcore.interfaces import Executor
+from qkcore.executor import Executor
+from qkcore.interfaces import DistanceEstimator
+from qkcore.legacy import ContextListener
+from qkcore.listeners import Call, Listener
+from qkcore.operations import Ints
+from qkcore.outcomes import Outcomes
+from qkcore.pairs import Pairs
 
 
 @frozen(kw_only=True)
@@ -52,7 +58,8 @@ class _Ledger:
 class Runner:
     """Runs circuits on an executor, each call with a random stream of its own, and counts them.
 
-    A call that would take the ledger past `total_shots` is refused before it runs.
+    A call that would take the ledger past `total_shots` is refused before it runs. The `listeners`
+    are told of every call, and so is an executor that is a `Listener`.
     """
 
     executor: Executor
@@ -60,6 +67,10 @@ class Runner:
     purpose: str = "distances"
     _ledger: _Ledger = field(factory=_Ledger)
     total_shots: int | None = field(default=None, kw_only=True)
+    listeners: Sequence[Listener] = field(default=(), kw_only=True)
+    _times: int = field(default=1, kw_only=True)
+    _iterations: int | None = field(default=None, kw_only=True)
+    _tells_progress: bool = field(default=True, kw_only=True)
 
     @property
     def cost(self) -> Cost:
@@ -68,6 +79,35 @@ class Runner:
     def at(self, purpose: str) -> "Runner":
         """A runner with the same ledger, which books its shots under `purpose`."""
         return evolve(self, purpose=purpose)
+
+    def repeated(self, times: int) -> "Runner":
+        """For a worst case: a runner whose every call stands for `times` calls of the real run."""
+        return evolve(self, times=self._times * times)
+
+    def looped(self, iterations: int) -> "Runner":
+        """As `repeated`, for the body of a loop, which a dry run shows as one step."""
+        return evolve(self, iterations=iterations)
+
+    def without_progress(self) -> "Runner":
+        """A runner for the inner searches of a caller that tells of its own progress."""
+        return evolve(self, tells_progress=False)
+
+    def tell_progress(self, done: int, total: int) -> None:
+        """Call each listener's `on_progress`."""
+        for listener in self._audience if self._tells_progress else ():
+            listener.on_progress(done, total)
+
+    def tell_counts(
+        self, estimator: DistanceEstimator, pairs: Pairs, counts: NDArray[Any], exact: bool
+    ) -> None:
+        """Call each listener's `on_counts`."""
+        for listener in self._audience:
+            listener.on_counts(estimator, pairs, counts, exact)
+
+    @property
+    def _audience(self) -> list[Listener]:
+        own = [self.executor] if isinstance(self.executor, Listener) else []
+        return [*self.listeners, *own, ContextListener()]
 
     def book(self, cost: Cost) -> None:
         """Add to the ledger what `run` cannot see, such as a classical baseline's samples."""
@@ -94,34 +134,90 @@ class Runner:
         Shots in which the last `postselected` measured qubits are not all 1 are discarded, and
         those qubits are left out of the result. `zero_only` asks for `Executor.run_zero`.
         """
+        call, billed = self._announce(circuit, shots), self.executor.extra_shots()
+        execute = self.executor.run_zero if zero_only else self.executor.run
+        counts = np.asarray(execute(circuit, call.shots, self.rng()))
+        shape = circuit.batch, 2 if zero_only else 2 ** len(circuit.measured)
+        self._require_shape(counts.shape, shape)
+        self._require_all_shots(call, counts, np.einsum("ij->i", counts))
+        kept = counts[:, shape[1] - (shape[1] >> postselected) :]
+        self._book_call(call, preparations, oracle_calls, kept if postselected else None, billed)
+        return kept
+
+    def sample(
+        self,
+        circuit: Circuit,
+        shots: ArrayLike | None,
+        *,
+        preparations: int = 1,
+        oracle_calls: int = 0,
+        postselected: int = 0,
+    ) -> Outcomes:
+        """As `run`, with only the outcomes that were seen, so that many qubits can be measured."""
+        call, billed = self._announce(circuit, shots), self.executor.extra_shots()
+        seen = self.executor.sample(circuit, call.shots, self.rng())
+        self._require_shape((seen.batch, seen.width), (circuit.batch, len(circuit.measured)))
+        self._require_all_shots(call, seen.counts, seen.totals())
+        kept = seen.postselected(postselected)
+        self._book_call(call, preparations, oracle_calls, kept.counts, billed)
+        return kept
+
+    def batches(
+        self, circuit: Circuit, shots: Ints | None, *, zero_only: bool = False
+    ) -> Iterator[tuple[Circuit, Ints | None]]:
+        """Split a batch and its shots into the calls that the executor has room for."""
+        size = self.executor.batch_limit(len(circuit.measured), zero_only)
+        for start in range(0, circuit.batch, size):
+            rows = slice(start, start + size)
+            part = circuit if circuit.batch <= size else circuit.take(rows)
+            yield part, None if shots is None else shots[rows]
+
+    def _announce(self, circuit: Circuit, shots: ArrayLike | None) -> Call:
+        """Check a call before it is made, and tell the listeners of it."""
         each = None if shots is None else np.broadcast_to(shots, circuit.batch).astype(np.int64)
         if each is not None and each.min() < 1:
             raise InputError("each row of a circuit needs at least one shot")
-        total, billed = 0 if each is None else int(each.sum()), self.executor.extra_shots()
-        self._require_budget(total)
-        execute = self.executor.run_zero if zero_only else self.executor.run
-        counts = np.asarray(execute(circuit, each, self.rng()))
-        who = f"the executor {self.executor.name or type(self.executor).__name__}"
-        shape = circuit.batch, 2 if zero_only else 2 ** len(circuit.measured)
-        if counts.shape != shape:
-            raise QkError(f"{who} returned the shape {counts.shape}, not {shape}")
-        surplus = np.einsum("ij->i", counts) - (1 if each is None else each)
-        if not (counts.min() > -1e-6 and abs(surplus).max() < 1e-4):
-            wanted = "probabilities that sum to 1" if each is None else "the shots asked for"
-            raise QkError(f"{who} did not return {wanted}")
-        kept = counts[:, shape[1] - (shape[1] >> postselected) :]
+        self._require_budget(0 if each is None else int(each.sum()))
+        call = Call(circuit, each, self.purpose, self._times, self._iterations)
+        for listener in self._audience:
+            listener.on_call(call)
+        return call
+
+    def _require_shape(self, found: tuple[int, ...], wanted: tuple[int, int]) -> None:
+        if found != wanted:
+            raise self._fault(f"returned the shape {found}, not {wanted}")
+
+    def _require_all_shots(self, call: Call, counts: NDArray[Any], totals: NDArray[Any]) -> None:
+        surplus = totals - (1 if call.shots is None else call.shots)
+        if not (abs(surplus).max() < 1e-4 and counts.min() > -1e-6):
+            wanted = "probabilities that sum to 1" if call.shots is None else "the shots asked for"
+            raise self._fault(f"did not return {wanted}")
+
+    def _fault(self, problem: str) -> QkError:
+        name = self.executor.name or type(self.executor).__name__
+        return QkError(f"the executor {name} {problem}")
+
+    def _book_call(
+        self,
+        call: Call,
+        preparations: int,
+        oracle_calls: int,
+        kept: NDArray[Any] | None,
+        billed_before: int,
+    ) -> None:
+        """`kept` has the counts that post-selection left, or is None if it left them all."""
+        total = 0 if call.shots is None else int(call.shots.sum())
         self._ledger.cost += Cost(
-            circuits=circuit.batch,
+            circuits=call.circuit.batch,
             shots=total,
             preparations=total * preparations,
-            qubits=circuit.qubits,
+            qubits=call.circuit.qubits,
             oracle_calls=total * oracle_calls,
-            discarded_shots=total - int(kept.sum()) if total and postselected else 0,
-            extra_shots=self.executor.extra_shots() - billed,
+            discarded_shots=total - int(kept.sum()) if total and kept is not None else 0,
+            extra_shots=self.executor.extra_shots() - billed_before,
             shots_by_purpose={self.purpose: total},
-            two_qubit_gates=total * circuit.two_qubit_gates,
+            two_qubit_gates=total * call.circuit.two_qubit_gates,
         )
-        return kept
 
     def _require_budget(self, shots: int) -> None:
         if self.total_shots is not None and self.cost.shots + shots > self.total_shots:

@@ -100,6 +100,19 @@ class Distances:
     squared: Floats
     stderr: Floats
 
+    def roots(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+        """The distances within these squared bounds, their errors, and their relative errors.
+
+        Distances compare better than their squares: the error of a small count's square root
+        hardly depends on the count, so a lucky 0 does not pass for a precise one. An estimate
+        below 0 keeps its sign.
+        """
+        size = np.maximum(self.squared, self.stderr / 2)
+        relative = np.divide(self.stderr, 2 * size, out=np.zeros_like(size), where=size > 0)
+        # A trace of the estimate keeps the order of pairs that stop at equal bounds.
+        bounded = 0.999 * np.minimum(np.maximum(self.squared, low), high) + 0.001 * self.squared
+        return np.sign(bounded) * np.sqrt(abs(bounded)), relative * np.sqrt(size), relative
+
 
 @frozen(eq=False)
 class Pairs:

@@ -3,31 +3,40 @@
 import copy
 import secrets
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Integral
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from attrs import Factory, astuple, frozen
 from numpy.typing import ArrayLike, NDArray
 
-from qkcore.component import Preset
-from qkcore.discovery import create
+from qkcore.advice import against_bias, against_guesses, require_match
+from qkcore.component import Preset, as_typed
+from qkcore.discovery import create, create_first
+from qkcore.dry_run import NullExecutor
 from qkcore.errors import GuessWarning, InputError, QkError, QkWarning
-from qkcore.interfaces import DistanceEstimator, Encoder, Executor, MinFinder
+from qkcore.executor import Executor
+from qkcore.interfaces import ConfidenceEstimator, DistanceEstimator, Encoder, MinFinder
 from qkcore.ledger import Cost, Runner
+from qkcore.legacy import ReleasedPipeline
+from qkcore.listeners import Listener
 from qkcore.memory import require_memory
 from qkcore.operations import Floats, Ints
 from qkcore.pairs import Distances, Frame, Pairs, as_rows
-from qkcore.source import DistanceSource, observer
+from qkcore.source import DistanceSource
 
+FrameRule: TypeAlias = Callable[[Encoder, Floats], Frame]
+"""Chooses the frame for the rows of one call."""
 Shots: TypeAlias = int | Literal["exact"] | None
 
 _PAIR_BYTES = 48  # at the peak of `distances` or `pairwise`, for each entry of the result
-
-progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
-"""Set it to a function to be told (queries done, queries) as each call of a pipeline goes on."""
+_DEFAULTS = {
+    "encoder": "stereographic",
+    "distance": "hadamard",
+    "min_finder": "race",
+    "executor": "numpy",
+}
 
 
 @frozen(eq=False)
@@ -79,20 +88,27 @@ def _measured(
     held = 1 if estimator.unit == "pair" else pairs.shape[1]
     shots = np.full(np.prod(pairs.shape) // held, max(1, int(each * held))) if each else None
     counts = estimator.measure(pairs, shots, runner, None).reshape(*pairs.shape, -1)
-    if show := observer.get():
-        show(estimator, pairs, counts, shots is None)
+    runner.tell_counts(estimator, pairs, counts, shots is None)
     return estimator.report(pairs, counts) if each else estimator.read(pairs, counts, True)
 
 
-class Pipeline:
+def _own_frame(encoder: Encoder, rows: Floats) -> Frame:
+    return encoder.fit(rows)
+
+
+class Pipeline(ReleasedPipeline):
     """Estimates distances and finds nearest references by running circuits.
 
     Each part, and the preset, is an instance, a name, or ``name:option=value,option=value``.
     With `total_shots`, the ledger refuses any call that would spend more than that in all.
+    `confidence` is the installed confidence estimator by default, and None if there is none.
     """
 
-    ballast: tuple[Floats, ...] = ()  # further rows that a search's frame is chosen for
-    frame: Frame | None = None  # a fitted model's, in place of one chosen for each search
+    encoder: Encoder
+    distance: DistanceEstimator
+    min_finder: MinFinder
+    executor: Executor
+    confidence: ConfidenceEstimator | None
 
     def __init__(
         self,
@@ -104,24 +120,64 @@ class Pipeline:
         *,
         preset: Preset | str | None = None,
         total_shots: int | None = None,
+        confidence: ConfidenceEstimator | str | None = None,
+        listeners: Sequence[Listener] = (),
     ) -> None:
         self.settings: Mapping[str, Any] = create("preset", preset).settings() if preset else {}
-
-        def part(kind: str, given: Any, default: str) -> Any:
-            return create(kind, self.settings.get(kind, default) if given is None else given)
-
-        self.encoder: Encoder = part("encoder", encoder, "stereographic")
-        self.distance: DistanceEstimator = part("distance", distance, "hadamard")
-        self.min_finder: MinFinder = part("min_finder", min_finder, "race")
-        self.executor: Executor = part("executor", executor, "numpy")
+        self.confidence = create_first("confidence")
+        parts = {kind: self.settings.get(kind, name) for kind, name in _DEFAULTS.items()}
+        parts["confidence"] = self.settings.get("confidence")
+        given = encoder, distance, min_finder, executor, confidence
+        parts |= {kind: it for kind, it in zip(parts, given, strict=True) if it is not None}
+        self._take_parts(parts)
         self.seed = secrets.randbits(32) if seed is None else _whole(seed, "seed", 0, 2**64 - 1)
         if total_shots is not None:
             total_shots = _whole(total_shots, "total_shots", 1, 2**63 - 1)
-        self.runner = Runner(self.executor, self.seed, total_shots=total_shots)
-        self._judge = create("confidence", "redraw")
+        self.runner = Runner(self.executor, self.seed, total_shots=total_shots, listeners=listeners)
+        self.frame: Frame | FrameRule = _own_frame
         self._warned: set[str] = set()  # shared with copies, so that a model warns once
-        if problem := self._judge.mismatch(self):
-            raise InputError(problem)
+
+    def _take_parts(self, parts: Mapping[str, Any]) -> None:
+        """Set each part that is not None, and check that all of them combine."""
+        vars(self).update({kind: create(kind, it) for kind, it in parts.items() if it is not None})
+        if "executor" in parts and isinstance(self.executor, NullExecutor):
+            self.distance = self.distance.worst_case()
+            self.min_finder = self.min_finder.worst_case()
+        require_match(self.encoder, self.distance, self.min_finder)
+
+    def replace(
+        self,
+        *,
+        runner: Runner | None = None,
+        frame: Frame | FrameRule | None = None,
+        settings: Mapping[str, Any] | None = None,
+        **parts: Any,
+    ) -> Self:
+        """A pipeline like this one, with these changes. `parts` are named as in the constructor.
+
+        It shares this one's ledger and random streams, unless it gets another `runner`, which
+        brings its own executor, or another `executor`, which starts a new ledger. `frame` is one
+        for every call, or a rule that chooses each call's.
+        """
+        if unknown := parts.keys() - {*_DEFAULTS, "confidence"}:
+            raise InputError(f"a pipeline has no part {min(unknown)!r} to replace")
+        if runner is not None and runner.executor is not self.executor:
+            parts["executor"] = runner.executor
+        other = copy.copy(self)
+        if parts:
+            other._take_parts(parts)
+        if runner is None and other.executor is not self.executor:
+            runner = Runner(other.executor, self.seed, listeners=self.runner.listeners)
+        other.runner = runner or self.runner
+        other.frame = frame or self.frame
+        other.settings = self.settings if settings is None else settings
+        return other
+
+    def frame_for(self, rows: Floats) -> Frame:
+        """The frame in which a call on these rows encodes them."""
+        if isinstance(self.frame, Frame):
+            return self.frame
+        return self.frame(self.encoder.for_features(rows.shape[1]), rows)
 
     @property
     def cost(self) -> Cost:
@@ -153,7 +209,7 @@ class Pipeline:
         self.warn_of_bias()
         encoder = self.encoder.for_features(table.shape[1])
         number = np.arange(len(table))
-        pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
+        pairs = Pairs.of(encoder, self.frame_for(table), table, table[:0])
         pairs = pairs.select(number[:, None], number[None])
         estimator = self.distance.adapt(pairs, budget, self.runner.at("calibration"))
         squared, stderr = np.zeros(pairs.shape), np.zeros(pairs.shape)
@@ -203,8 +259,7 @@ class Pipeline:
 
     def _refine(self, part: Nearest, blurred: NDArray[Any], rows: Floats, others: Floats) -> None:
         """Search again, in a frame of their own, the groups that were specks in the whole frame."""
-        free = copy.copy(self)
-        free.frame = None
+        free = self.replace(frame=_own_frame)
         groups = np.where(blurred.any(axis=1), blurred.argmax(axis=1), -1)
         for at in (groups == group for group in np.unique(groups[groups >= 0])):
             if len(near := np.flatnonzero(blurred[at].any(axis=0))) < len(others):
@@ -213,13 +268,24 @@ class Pipeline:
 
     def warn_of_guesses(self, confidence: Floats, shots: Shots = None, remedy: str = "") -> None:
         """Give a `GuessWarning` if the mean confidence is under ½. `remedy` is named first."""
-        exact = self.budget(shots, 1) is None
-        if problem := self._judge.guesses(self, float(np.mean(confidence)), exact, remedy):
-            warnings.warn(problem, GuessWarning, stacklevel=3)
+        if not (mean := float(np.mean(confidence))) < 0.5:
+            return
+        remedies = [remedy] if remedy else []
+        remedies += against_guesses(self, exact=self.budget(shots, 1) is None)
+        advice = "; or ".join(remedies) or "use parts that lose nothing, such as the defaults"
+        problem = f"the results are mostly guesses (confidence {mean:.2f}); {advice}"
+        warnings.warn(problem, GuessWarning, stacklevel=3)
 
     def warn_of_bias(self, remedy: str = "") -> None:
         """Say, once, if a noisy executor's bias is not allowed for. `remedy` replaces the usual."""
-        if (problem := self._judge.bias(self, remedy)) and problem not in self._warned:
+        uncorrected = self.distance.runs_circuits and not self.distance.calibrated
+        if not (uncorrected and self.executor.capabilities.noisy):
+            return
+        problem = (
+            f"the executor is noisy ({as_typed(self.executor)}), and the error bars and "
+            f"confidence leave out its bias; {remedy or against_bias(self)}"
+        )
+        if problem not in self._warned:
             self._warned.add(problem)
             warnings.warn(problem, QkWarning, stacklevel=4)
 
@@ -235,16 +301,16 @@ class Pipeline:
         budget = self.budget(shots, len(others))
         self.warn_of_bias()
         encoder = self.encoder.for_features(rows.shape[1])
-        frame = self.frame or encoder.fit(np.concatenate([rows, others, *self.ballast]))
+        frame = self.frame_for(np.concatenate([rows, others]))
         step, blind = max(1, self.distance.most_pairs // len(others)), 0
-        report = progress.get() or (lambda done, total: None)
+        runner = self.runner.at(purpose)
         for start in range(0, len(rows), step):
-            report(start, len(rows))
+            runner.tell_progress(start, len(rows))
             pairs = Pairs.of(encoder, frame, rows[start : start + step], others)
             estimator = self.distance.adapt(pairs, budget, self.runner.at("calibration"))
-            yield (source := DistanceSource(estimator, pairs, budget, self.runner.at(purpose)))
+            yield (source := DistanceSource(estimator, pairs, budget, runner, self.confidence))
             blind += source.unmeasured()
-        report(len(rows), len(rows))
+        runner.tell_progress(len(rows), len(rows))
         if blind:
             problem = f"no shot survived for {blind} of {len(rows)} queries"
             warnings.warn(f"{problem}, so their results are guesses", QkWarning, stacklevel=3)

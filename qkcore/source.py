@@ -1,24 +1,19 @@
 """The distances that a min finder may sample, within its budget."""
 
-from collections.abc import Callable
-from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qkcore.discovery import create
+from qkcore.discovery import create_first
 from qkcore.errors import QkError
-from qkcore.interfaces import DistanceEstimator
+from qkcore.interfaces import ConfidenceEstimator, DistanceEstimator
 from qkcore.ledger import Runner
 from qkcore.operations import Floats, Ints
 from qkcore.pairs import Distances, Pairs
 
 _ROUNDING = 1e-14  # of an overlap; a distance's own relative rounding is taken as ten times it
-
-observer: ContextVar[Callable[..., None] | None] = ContextVar("observer", default=None)
-"""Set it to be shown (estimator, pairs, counts, exact) of measurements that no outcome steered."""
 
 
 class DistanceSource:
@@ -30,8 +25,14 @@ class DistanceSource:
     """
 
     def __init__(
-        self, estimator: DistanceEstimator, pairs: Pairs, shots: int | None, runner: Runner
+        self,
+        estimator: DistanceEstimator,
+        pairs: Pairs,
+        shots: int | None,
+        runner: Runner,
+        confidence: ConfidenceEstimator | None = None,
     ) -> None:
+        self._confidence = confidence or create_first("confidence")
         self._estimator = estimator
         self._pairs = pairs
         self._runner = runner
@@ -102,8 +103,8 @@ class DistanceSource:
             earlier = earlier.reshape(self.spent.size, -1).take(units, 0).reshape(*pairs.shape, -1)
         counts = self._estimator.measure(pairs, shots, self._runner, earlier)
         counts = counts.reshape(*pairs.shape, -1)
-        if units is None and earlier is None and (show := observer.get()):
-            show(self._estimator, pairs, counts, shots is None)
+        if units is None and earlier is None:
+            self._runner.tell_counts(self._estimator, pairs, counts, shots is None)
         counts = counts if earlier is None else counts + earlier
         found = self._estimator.read(pairs, counts, shots is None)
         if units is None:
@@ -130,10 +131,15 @@ class DistanceSource:
         return Distances(np.where(squared > self.rounding(squared), squared, 0), stderr)
 
     def confidence(self, chosen: Ints) -> Floats:
-        """For each query, the expected share of `chosen` that are truly among its nearest."""
+        """For each query, the expected share of `chosen` that are truly among its nearest.
+
+        Estimates with error bars need a confidence estimator. Without one, it is NaN.
+        """
         if self.stderr.any():
+            if self._confidence is None:
+                return np.full(len(chosen), np.nan)
             found = Distances(self.squared, self.stderr)
-            return np.asarray(create("confidence", "redraw").of(self._pairs, found, chosen))
+            return np.asarray(self._confidence.of(self._pairs, found, chosen))
         edge = np.take_along_axis(self.squared, self.smallest(chosen.shape[1])[:, -1:], axis=1)
         right = np.take_along_axis(self.squared, chosen, axis=1) <= edge + 2 * self.rounding(edge)
         return np.asarray(right.mean(axis=1))

@@ -32,5 +32,6 @@ test_min_finder = conformance_test(
 test_executor = conformance_test(
     "executor", *installed("executor"), "numpy:state=sparse", "numpy:state=dense,threads=2"
 )
+test_confidence = conformance_test("confidence", *installed("confidence"))
 test_algorithm = conformance_test("algorithm", *installed("algorithm"), "k-means:k=5")
 test_update = conformance_test("update", *installed("update"))

@@ -165,3 +165,37 @@ def test_every_experiment_lives_in_a_reproduction():
     commands = qkcore.registry().entries("command")
     homes = {e.name: e.value.callback.__module__ for e in commands if "reproduce " in e.name}
     assert not {name for name, home in homes.items() if not home.endswith("reproduction.command")}
+
+
+ROOMS = ["runs", "models", "output", "report", "commands"]
+
+
+def test_a_room_of_the_lab_imports_only_earlier_ones():
+    def room(module):
+        words = module.split(".")
+        return ROOMS.index(words[1]) if words[1:] and words[1] in ROOMS else None
+
+    inside = [use for use in uses_in("qk_lab") if package_of(use.target) == "qk_lab"]
+    ranked = [(use, room(use.user), room(use.target)) for use in inside]
+    assert [
+        use for use, mine, theirs in ranked if None not in (mine, theirs) and theirs > mine
+    ] == []
+
+
+def test_runs_print_nothing():
+    assert [use for use in uses_in("qk_lab") if ".runs" in use.user and use.target == "click"] == []
+
+
+def test_the_core_names_no_component_but_the_defaults():
+    defaults = {"stereographic", "hadamard", "race", "numpy"}
+    others = {entry.name for entry in qkcore.registry().entries()} - defaults
+    texts = [
+        node.value
+        for module, source in sources("qkcore")
+        if not module.startswith("qkcore.testing")
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    assert {
+        name for name in others for text in texts if name == text or repr(name) in text
+    } == set()

@@ -126,10 +126,9 @@ def test_a_subclass_with_its_own_projection_keeps_true_distances():
     np.testing.assert_allclose(found.squared, cdist([[60, 3, 4, 1]], rows, "sqeuclidean"))
 
 
-@needs("distance", "amplitude-estimation")
-@pytest.mark.parametrize("distance", ["amplitude-estimation:bits=5", "amplified"])
-def test_one_budget_holds_with_estimators_that_prepare_many_times_a_shot(distance):
-    model = QKMeans(2, n_init=2, max_iter=2, distance=distance, total_shots=3000, random_state=0)
+@needs("distance", "amplified")
+def test_one_budget_holds_with_an_estimator_that_prepares_many_times_a_shot():
+    model = QKMeans(2, n_init=2, max_iter=2, distance="amplified", total_shots=3000, random_state=0)
     assert 0 < model.fit(load_iris().data[::10]).cost_.shots <= 3000
 
 

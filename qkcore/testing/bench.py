@@ -17,11 +17,10 @@ from qkcore import (
     Floats,
     InputError,
     Pairs,
-    QkError,
     Runner,
     Table,
     create,
-    registry,
+    installed,
 )
 from qkcore.testing.circuits import amplitudes
 from qkcore.testing.executors import CountingExecutor
@@ -38,11 +37,7 @@ def rows(count: int, width: int = 2, seed: int = 0) -> Floats:
 
 def partners(kind: str, default: str) -> Iterator[Any]:
     """The default component of a kind, then the other installed ones that can be made."""
-    for name in dict.fromkeys([default, *(entry.name for entry in registry().entries(kind))]):
-        try:
-            yield create(kind, name)
-        except QkError:
-            continue
+    yield from sorted(installed(kind), key=lambda component: component.name != default)
 
 
 def in_domain(encoder: Encoder, data: Floats) -> Floats:

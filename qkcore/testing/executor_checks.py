@@ -35,6 +35,7 @@ from qkcore.testing.verdicts import (
 _SINGLE_PRECISION = 1e-5
 _LONG = 1100  # rows, more than the jobs and chunks of most backends hold
 _BIAS_ROWS = 50
+_WIDE = 70  # qubits, whose outcomes fit neither in memory nor in one integer
 
 
 def _coins(batch: int) -> Circuit:
@@ -63,8 +64,8 @@ def _shaped(result: NDArray[Any], circuit: Circuit) -> NDArray[Any]:
 
 
 def _needs_ideal(executor: Executor) -> None:
-    if executor.noisy:
-        raise Inapplicable("it declares noisy = True")
+    if executor.capabilities.noisy:
+        raise Inapplicable("it declares that it is noisy")
 
 
 def _require_distribution(executor: Executor, circuit: Circuit, advice: str) -> None:
@@ -73,7 +74,7 @@ def _require_distribution(executor: Executor, circuit: Circuit, advice: str) -> 
     require(
         not implausible(counts, shots, truth),
         f"an outcome's share is off by {abs(counts / shots - truth).max():.3f}, too much for "
-        f"4,000 shots; {advice}, or declare noisy = True",
+        f"4,000 shots; {advice}, or declare Capabilities(noisy=True)",
     )
 
 
@@ -124,10 +125,10 @@ def table_operations(executor: Executor) -> None:
 
 def wide_circuits(executor: Executor) -> None:
     """Even a noisy executor must flip the right qubit of five."""
-    for qubits in (5,) if executor.noisy else (5, 8, 12):
+    for qubits in (5,) if executor.capabilities.noisy else (5, 8, 12):
         with may_refuse(f"{qubits} qubits"):
             _require_each_flip(executor, qubits)
-            if not executor.noisy:
+            if not executor.capabilities.noisy:
                 advice = f"keep every qubit and amplitude of {qubits} qubits"
                 _require_distribution(executor, _spread_circuit(qubits), advice)
 
@@ -191,7 +192,7 @@ def small_bias(executor: Executor) -> None:
             not implausible(counts, counts.sum(), truth),
             f"over a million shots an outcome's share is off by "
             f"{abs(counts / counts.sum() - truth).max():.4f}; draw the counts with "
-            "qkcore.draw_counts, or declare noisy = True",
+            "qkcore.draw_counts, or declare Capabilities(noisy=True)",
         )
 
 
@@ -246,6 +247,25 @@ def _require_same_zeros(executor: Executor, circuit: Circuit) -> None:
     require(not differ, f"run_zero's counts differ from run's by more than chance; {advice}")
 
 
+def seen_outcomes(executor: Executor) -> None:
+    """`sample` lists each row's own outcomes. If it declares `sparse`, it does so at any width."""
+    for qubits in (3, _WIDE) if executor.capabilities.sparse else (3,):
+        wanted = np.random.default_rng(qubits).integers(2, size=(2, qubits))
+        flips = [Gate("ry", qubit, np.pi * wanted[:, qubit]) for qubit in range(qubits)]
+        shots, rng = np.array([200, 150]), np.random.default_rng(0)
+        try:
+            seen = executor.sample(Circuit(qubits, flips, range(qubits)), shots, rng)
+        except InputError:
+            if qubits == _WIDE:  # A small device has no room for the state, let alone its counts.
+                return
+            raise
+        require_close(seen.totals(), shots, 0, "sample gave a row {found} of its {wanted} shots")
+        require(
+            np.array_equal(seen.totals(seen.bits) > shots[:, None] / 2, wanted),
+            f"sample misread {qubits} qubits; give a column of bits for each of circuit.measured",
+        )
+
+
 def loaded_states(executor: Executor) -> None:
     """Even a noisy executor must load a state and undo it, more often than not."""
     vectors = np.array([[[0.6, -0.8]], [[0.8, 0.6]]])
@@ -259,11 +279,13 @@ def loaded_states(executor: Executor) -> None:
 
 
 def exact_probabilities(executor: Executor) -> None:
-    for circuit in [_coins(1)] if executor.noisy else [_coins(1), random_circuit(4, batch=2)]:
+    for circuit in (
+        [_coins(1)] if executor.capabilities.noisy else [_coins(1), random_circuit(4, batch=2)]
+    ):
         found = _exact(executor, circuit)
         problem = "with shots=None a row sums to {found}; return probabilities, or raise InputError"
         require_close(found.sum(axis=1), 1, _SINGLE_PRECISION, problem)
-        if not executor.noisy:
+        if not executor.capabilities.noisy:
             problem = "with shots=None an outcome has probability {found}, not {wanted}; "
             problem += "compute it without sampling, or raise InputError"
             require_close(found, reference_probabilities(circuit), _SINGLE_PRECISION, problem)
@@ -288,7 +310,7 @@ def independent_calls(executor: Executor) -> None:
 
 
 def seeds(executor: Executor) -> None:
-    if executor.noisy:
+    if executor.capabilities.noisy:
         _exact(executor, _coins(1))  # noise with no exact mode may be a device's, with no seed
     first, second = (_run(executor, _coins(3), 1000, seed=7) for _ in range(2))
     require(np.array_equal(first, second), "one stream gave two results; draw only from `rng`")
@@ -334,6 +356,7 @@ CHECKS = (
     long_batches,
     small_bias,
     all_zero_outcome,
+    seen_outcomes,
     loaded_states,
     exact_probabilities,
     independent_rows,

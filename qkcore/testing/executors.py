@@ -1,32 +1,23 @@
 """Executors that show whether results really come from the circuits."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from attrs import define, field, frozen
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, Ints, draw_counts
+from qkcore import Circuit, Execute, Executor, ExecutorWrapper, Ints, draw_counts
+
+T = TypeVar("T")
 
 
 @define
-class CountingExecutor(Executor):
+class CountingExecutor(ExecutorWrapper):
     """Passes circuits on to `inner`, and keeps each with its shots."""
 
+    name = ""
     inner: Executor
     calls: list[tuple[Circuit, Ints | None]] = field(factory=list, init=False, repr=False)
-
-    @property
-    def noisy(self) -> bool:
-        return self.inner.noisy
-
-    @property
-    def qpu_limit(self) -> float | None:
-        return self.inner.qpu_limit
-
-    @property
-    def runs_zero(self) -> bool:
-        return type(self).run is CountingExecutor.run and getattr(self.inner, "runs_zero", False)
 
     @property
     def circuits(self) -> int:
@@ -36,17 +27,11 @@ class CountingExecutor(Executor):
     def shots(self) -> int:
         return sum(int(shots.sum()) for _, shots in self.calls if shots is not None)
 
-    def run(self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator) -> NDArray[Any]:
+    def forward(
+        self, execute: Execute[T], circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+    ) -> T:
         self.calls.append((circuit, None if shots is None else shots.copy()))
-        return self.inner.run(circuit, shots, rng)
-
-    def run_zero(
-        self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
-    ) -> NDArray[Any]:
-        if type(self).run is not CountingExecutor.run:  # a subclass's `run` must see every call
-            return super().run_zero(circuit, shots, rng)
-        self.calls.append((circuit, None if shots is None else shots.copy()))
-        return self.inner.run_zero(circuit, shots, rng)
+        return execute(circuit, shots, rng)
 
 
 @frozen

@@ -12,7 +12,13 @@ from attrs import frozen
 
 from qkcore import Component, Executor, InputError, QkWarning, create, registry
 from qkcore.component import fields, suggest
-from qkcore.testing import distance_checks, encoder_checks, executor_checks, finder_checks
+from qkcore.testing import (
+    confidence_checks,
+    distance_checks,
+    encoder_checks,
+    executor_checks,
+    finder_checks,
+)
 from qkcore.testing.verdicts import Fault, Inapplicable, require
 
 _Check = Callable[[Any], None]
@@ -21,6 +27,7 @@ _CHECKS: dict[str, tuple[_Check, ...]] = {
     "distance": distance_checks.CHECKS,
     "min_finder": finder_checks.CHECKS,
     "executor": executor_checks.CHECKS,
+    "confidence": confidence_checks.CHECKS,
 }
 KINDS = tuple(_CHECKS)
 """The core's kinds of component. A plugin that adds a kind brings its checks too."""
@@ -79,7 +86,7 @@ def _checks_of(kind: str) -> tuple[_Check, ...]:
     modules = {
         entry.kind: entry.value.conformance_checks
         for entry in registry().entries()
-        if hasattr(entry.value, "conformance_checks")
+        if entry.value.conformance_checks
     }
     if kind not in modules:
         advice = suggest(kind, [*KINDS, *modules])

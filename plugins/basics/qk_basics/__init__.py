@@ -1,6 +1,5 @@
 """qkcore's default parts."""
 
-from qk_basics.advice import as_typed
 from qk_basics.argmin import Argmin
 from qk_basics.circuit_encoder import CircuitEncoder, GateList, Turn
 from qk_basics.classical import Classical
@@ -9,7 +8,7 @@ from qk_basics.hadamard import Hadamard
 from qk_basics.race import Race
 from qk_basics.readout import proportion
 from qk_basics.simulator import NumpyExecutor
-from qk_basics.simulator.memory import require_circuit_memory
+from qk_basics.simulator.memory import require_circuit_memory, require_counts_memory
 from qk_basics.wild import norms_of
 from qkcore import at_true_norms, with_norms
 
@@ -24,10 +23,10 @@ __all__ = [
     "Race",
     "Stereographic",
     "Turn",
-    "as_typed",
     "at_true_norms",
     "norms_of",
     "proportion",
     "require_circuit_memory",
+    "require_counts_memory",
     "with_norms",
 ]

@@ -2,7 +2,8 @@
 
 from attrs import frozen
 
-from qkcore import DistanceSource, Ints, MinFinder, Runner
+from qk_basics.allocation import weights_against_nearest
+from qkcore import DistanceSource, Floats, Ints, MinFinder, Runner
 
 
 @frozen
@@ -10,6 +11,10 @@ class Argmin(MinFinder):
     """Measure every distance with an equal share of the shots, and take the least."""
 
     name = "argmin"
+    allocates = True
+
+    def allocation_weights(self, distances: Floats, errors: Floats) -> Floats:
+        return weights_against_nearest(distances, errors)
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:
         source.sample_evenly()

@@ -5,7 +5,7 @@ from attrs import frozen
 
 from qk_basics.argmin import Argmin
 from qk_basics.standings import Standings
-from qkcore import DistanceSource, Floats, Ints, MinFinder, Runner, option
+from qkcore import DistanceSource, Ints, MinFinder, Runner, allocate_shots, option
 
 # Up to this many references, none is dropped and no round thinned. Stored device runs rely on it.
 _FEW = 1024
@@ -15,7 +15,7 @@ _ROUNDS_TO_MERGE = 8  # with fewer, two rounds would spend over a quarter of the
 
 
 @frozen
-class Race(MinFinder):
+class Race(Argmin):
     """Give every pair a few shots, then spend the rest in rounds on the close calls.
 
     Each round's shots go to the pairs near the edge between the k-th place and the next, in
@@ -27,7 +27,7 @@ class Race(MinFinder):
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:
         if source.shots is None or k == source.shape[1] or self.rounds == 1:
-            return Argmin().find(source, k, runner)
+            return Argmin.find(self, source, k, runner)
         # A thinned second round would still run most pairs, so it is one with the first.
         merged = 2 if _thinning(source) and self.rounds >= _ROUNDS_TO_MERGE else 1
         source.sample(max(1, merged * source.remaining // self.rounds // source.spent.size))
@@ -52,10 +52,10 @@ class Race(MinFinder):
                 rows = rows[undecided]
             total = source.remaining // (self.rounds - done)
             if source.unit == "pair":
-                shots = _deal(total, weights, rng)
+                shots = allocate_shots(total, weights, rng)
                 places = places[_spend(source, standings.units.take(places), shots)]
             else:
-                shots = _deal(total, np.maximum.reduceat(weights, starts[undecided]), rng)
+                shots = allocate_shots(total, np.maximum.reduceat(weights, starts[undecided]), rng)
                 places = standings.units[rows[_spend(source, rows, shots)]].ravel()
             standings.update(places)
         return standings
@@ -65,21 +65,18 @@ class Race(MinFinder):
 
 
 @frozen
-class _NeverDecided(MinFinder):
+class _NeverDecided(Race):
     """Runs every pair that the shots can reach in every round, with very unequal shots."""
-
-    name = "race"
-    rounds: int
 
     def find(self, source: DistanceSource, k: int, runner: Runner) -> Ints:
         if source.shots is None or self.rounds == 1:
-            return Argmin().find(source, k, runner)
+            return Argmin.find(self, source, k, runner)
         source.sample(max(1, source.remaining // self.rounds // source.spent.size))
         rank = np.arange(source.spent.size).reshape(source.spent.shape)
         for rounds_left in range(self.rounds - 1, 0, -1):
             total = source.remaining // rounds_left
             spare = max(0, total - rank.size)
-            source.sample((rank < total) + _deal(spare, 1 / (1 + rank), runner.rng()))
+            source.sample((rank < total) + allocate_shots(spare, 1 / (1 + rank), runner.rng()))
         return source.smallest(k)
 
 
@@ -100,10 +97,3 @@ def _spend(source: DistanceSource, units: Ints, shots: Ints) -> Ints:
     else:
         source.sample_at(units[paid], shots[paid])
     return paid
-
-
-def _deal(total: int, weights: Floats, rng: "np.random.Generator") -> Ints:
-    """Whole shots in proportion to the weights. A random offset rounds small shares fairly."""
-    marks = np.cumsum(weights)
-    marks = np.minimum((marks * (total / marks[-1]) + rng.random()).astype(np.int64), total)
-    return np.asarray(np.diff(marks, prepend=0).reshape(weights.shape))

@@ -4,11 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from qkcore import DistanceSource, Floats, Ints
+from qk_basics.allocation import DECIDED, EDGE_WIDTH, margin_weights
+from qkcore import Distances, DistanceSource, Floats, Ints
 
-_DECIDED = 4.0  # standard errors from the edge, beyond which a pair gets no more shots
 _DOUBT = 2.0  # standard errors by which the first estimates may have put the edge too near
-_FOCUS = 0.6  # the width of the weights, in standard errors; results are level from 0.5 to 0.8
 _PRIOR = 1.5  # the weight of the norms' difference; results are level from 1 to 2
 _STRIDE = 7
 
@@ -35,7 +34,7 @@ class Standings:
         upper += source.squared
         upper.partition(k, axis=1)
         edge = np.maximum(upper[:, k : k + 1], 0)
-        lower = -_DECIDED * source.stderr
+        lower = -DECIDED * source.stderr
         lower += source.squared
         hopeful = lower <= edge + source.rounding(edge)
         most = max(k + 1, int(np.count_nonzero(hopeful, axis=1).max()))
@@ -53,9 +52,9 @@ class Standings:
         edge = self._edge(distance)
         gap = distance - edge
         np.abs(gap, out=gap)
-        reach = _DECIDED if most is None or most >= gap.size else _reach(gap, error, most)
+        reach = DECIDED if most is None or most >= gap.size else _reach(gap, error, most)
         places = np.flatnonzero((gap < reach * error) & (self._low[live] <= edge**2))
-        weights = np.exp(-0.5 * (gap.take(places) / error.take(places) / _FOCUS) ** 2)
+        weights = margin_weights(gap.take(places) / error.take(places), EDGE_WIDTH)
         if live is rows:
             row, runner = np.divmod(places, gap.shape[1])
             places = rows[row] * gap.shape[1] + runner
@@ -85,7 +84,7 @@ def _reach(gap: Floats, error: Floats, count: int) -> float:
     gap, error = gap.ravel()[::_STRIDE], error.ravel()[::_STRIDE]
     margin = np.divide(gap, error, out=np.full(len(gap), np.inf), where=error > 0)
     margin.partition(count // _STRIDE)
-    return float(np.clip(margin[count // _STRIDE], _FOCUS / 2, _DECIDED))
+    return float(np.clip(margin[count // _STRIDE], EDGE_WIDTH / 2, DECIDED))
 
 
 def _at(values: Floats, units: Ints) -> Floats:
@@ -99,15 +98,7 @@ def _least(values: Floats, count: int) -> Ints:
 
 
 def _likely(squared: Floats, stderr: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Distances, as the estimates and the bounds together suggest them, with their errors.
-
-    Distances serve better than their squares: the error of a small count's square root hardly
-    depends on the count, so a lucky 0 does not pass for a precise one.
-    """
-    size = np.maximum(squared, stderr / 2)
-    relative = np.divide(stderr, 2 * size, out=np.zeros_like(size), where=size > 0)
-    # A trace of the estimate keeps the order of pairs that stop at equal bounds.
-    bounded = 0.999 * np.minimum(np.maximum(squared, low), high) + 0.001 * squared
+    """Distances, as the estimates and the bounds together suggest them, with their errors."""
+    distance, error, relative = Distances(squared, stderr).roots(low, high)
     # While counts are few, rows of unequal norms are probably farther apart than they read.
-    prior = _PRIOR * relative**2 * np.sqrt(np.maximum(low, 0))
-    return np.sign(bounded) * np.sqrt(abs(bounded)) + prior, relative * np.sqrt(size)
+    return distance + _PRIOR * relative**2 * np.sqrt(np.maximum(low, 0)), error

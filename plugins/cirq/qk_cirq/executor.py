@@ -8,7 +8,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_cirq.options import CirqOptions
-from qkcore import Circuit, Executor, InputError, Ints, create
+from qkcore import Capabilities, Circuit, Executor, InputError, Ints, Outcomes, create
 
 
 @frozen
@@ -33,25 +33,27 @@ class CirqExecutor(CirqOptions, Executor):
         return self
 
     @property
-    def noisy(self) -> bool:
-        """A sampler of the user's own may be a device."""
-        return self._foreign or self.noise is not None or bool(self.depolarizing or self.readout)
-
-    @property
-    def unshareable(self) -> str | None:
-        """Why copies of this executor must not run in other processes, or None."""
-        if self._foreign:
-            return "has your own sampler, whose copies would repeat its shots or its paid jobs"
-        return None
-
-    @property
-    def _foreign(self) -> bool:
-        return self.sampler is not None and self.sampler != "qsim"
+    def capabilities(self) -> Capabilities:
+        if self.sampler is None or self.sampler == "qsim":
+            noisy = self.noise is not None or bool(self.depolarizing or self.readout)
+            return Capabilities(noisy=noisy)
+        reason = "has your own sampler, whose copies would repeat its shots or its paid jobs"
+        return Capabilities(
+            exact=False,
+            sparse=True,
+            noisy=True,  # A sampler of the user's own may be a device.
+            unshareable=reason,
+        )
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         from qk_cirq.simulation import simulate
 
         return simulate(self, circuit, shots, rng)
+
+    def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
+        from qk_cirq.simulation import sample
+
+        return sample(self, circuit, shots, rng)
 
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
         from qk_cirq.simulation import forecast

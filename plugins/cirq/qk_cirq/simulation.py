@@ -8,10 +8,10 @@ import cirq
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_basics import require_circuit_memory
+from qk_basics import require_circuit_memory, require_counts_memory
 from qk_cirq.options import CirqOptions
 from qk_cirq.translation import KEY, Template, translate
-from qkcore import Circuit, Floats, InputError, Ints, QkError, draw_counts
+from qkcore import Circuit, Floats, InputError, Ints, Outcomes, QkError, draw_counts
 
 _STATE_BYTES, _DENSITY_BYTES = 48, 80  # for each complex number, with Cirq's work buffers
 _QSIM_AMPLITUDES = 2**22  # in one sweep, since qsim returns the states of all its rows together
@@ -40,11 +40,10 @@ def check(options: CirqOptions) -> None:
 def simulate(
     options: CirqOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
 ) -> NDArray[Any]:
-    template, angles = _prepare(options, circuit)
+    require_counts_memory("cirq", options.memory, circuit)
     if _samples(options):
-        if shots is None:
-            raise InputError("a cirq.Sampler gives no exact probabilities; give a number of shots")
-        return _sampled(options, template, angles, shots)
+        return sample(options, circuit, shots, rng).dense()
+    template, angles = _prepare(options, circuit)
     if options.sampler == "qsim":
         weights = _qsim_weights(template, angles)
     elif _mixed(options):
@@ -65,9 +64,29 @@ def simulate(
     return counts
 
 
+def sample(
+    options: CirqOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+) -> Outcomes:
+    """A sampler's own shots, in one sweep for each distinct number of them; or a simulator's."""
+    if not _samples(options):
+        return Outcomes.from_dense(simulate(options, circuit, shots, rng))
+    if shots is None:
+        raise InputError("a cirq.Sampler gives no exact probabilities; give a number of shots")
+    template, angles = _prepare(options, circuit)
+    sampler: Any = options.sampler
+    transformed, rows, bits = _transformed(options, template), [], []
+    for each in np.unique(shots).tolist():
+        alike = np.flatnonzero(shots == each)
+        results = sampler.run_sweep(transformed, template.sweep(angles[alike]), each)
+        read = [result.measurements[KEY][:, ::-1] for result in results]
+        rows.append(alike.repeat([len(one) for one in read]))
+        bits += read
+    return Outcomes.of(circuit.batch, np.concatenate(rows), np.concatenate(bits))
+
+
 def forecast(options: CirqOptions, circuit: Circuit, shots: Ints) -> dict[str, float]:
     """A sampler's sweeps and moments. What `simulate` would refuse for its size is refused."""
-    template, _ = _prepare(options, circuit)
+    template, _ = _prepare(options, circuit.take(slice(1)))
     if not _samples(options):
         return {}
     return {"jobs": len(np.unique(shots)), "depth": len(_transformed(options, template))}
@@ -83,13 +102,10 @@ def _mixed(options: CirqOptions) -> bool:
 
 def _prepare(options: CirqOptions, circuit: Circuit) -> tuple[Template, Floats]:
     template, angles = translate(circuit, narrow=_mixed(options) or _samples(options))
-    width, bits = len(template.qubits), len(circuit.measured)
-    needs = {f"{circuit.batch:,} × 2^{bits} counts": 24 * circuit.batch << bits}
-    if _mixed(options):
-        needs[f"2^{2 * width} complex numbers"] = _DENSITY_BYTES << 2 * width
-    elif not _samples(options):
-        needs[f"2^{width} complex numbers"] = _STATE_BYTES << width
-    for what, size in needs.items():
+    if not _samples(options):
+        power = len(template.qubits) * (2 if _mixed(options) else 1)
+        size = (_DENSITY_BYTES if _mixed(options) else _STATE_BYTES) << power
+        what = f"2^{power} complex numbers"
         require_circuit_memory("cirq", options.memory, circuit.qubits, what, size)
     return template, angles
 
@@ -142,20 +158,6 @@ def _until_measured(finished: cirq.Circuit, noise: Any) -> cirq.Circuit:
             "transformer=lambda circuit: circuit.with_noise(MODEL)"
         )
     return noisy[: found[0][0]]
-
-
-def _sampled(options: CirqOptions, template: Template, angles: Floats, shots: Ints) -> Ints:
-    """One sweep for each distinct number of shots."""
-    sampler: Any = options.sampler
-    circuit, bits = _transformed(options, template), len(template.measured)
-    counts = np.zeros((len(shots), 2**bits), dtype=np.int64)
-    for each in np.unique(shots).tolist():
-        rows = np.flatnonzero(shots == each)
-        results = sampler.run_sweep(circuit, template.sweep(angles[rows]), each)
-        for row, result in zip(rows, results, strict=True):
-            outcomes = result.measurements[KEY].astype(np.int64) @ 2 ** np.arange(bits)[::-1]
-            counts[row] = np.bincount(outcomes, minlength=2**bits)
-    return counts
 
 
 @lru_cache(32)

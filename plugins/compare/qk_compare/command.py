@@ -11,6 +11,7 @@ import attrs
 import click
 
 import qkcore
+from qk_compare.legacy import CORRECTED_SINCE
 from qk_compare.metrics import METRICS, Measure, Metric, choose_metric
 from qk_lab import (
     FORMAT,
@@ -216,8 +217,9 @@ def _print_progress(
 ) -> None:
     found = f"cells to run: {to_run:,}; found in {store.folder}: {len(results):,}"
     print_notices([plain(found)])
-    earlier = {cell.key: cell.stored_by for cell in cells if cell.stored_by}
-    for version, count in Counter(earlier.values()).items():
+    earlier = {cell.key: cell.stored_by for cell in cells if cell.stored_by in CORRECTED_SINCE}
+    for release, count in Counter(earlier.values()).items():
+        version = str(release).removesuffix(".0")
         unknown = "their gates are unknown and " if version == "0.1" else ""
         warnings.warn(
             f"version {version} ran {count:,} of those found, so {unknown}they lack later "

@@ -1,27 +1,23 @@
 """The cells of a comparison: data sets × methods × shots × seeds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import attrs
 import numpy as np
 
-from qk_compare.identity import RELEASES, as_released, cell_key, data_digest, method_identity
+from qk_compare.identity import cell_key, data_digest, method_identity
+from qk_compare.legacy import RELEASES, as_released
 from qk_compare.methods import Method
 from qk_compare.store import Result, Store
-from qk_lab import ClassifyStudy, ClusterStudy, Parts, RegressStudy, Study, complete_parts
+from qk_lab import Parts, Study, complete_parts, study_of
 from qk_learn import Task
 from qk_tables import Dataset
 from qkcore import Executor, InputError, Shots
 
 MOST_CELLS = 100_000
 _OF_A_STUDY = ("scale", "pca", "folds", "fold_seed")
-_STUDIES: Mapping[Task, Callable[..., Study]] = {
-    "cluster": ClusterStudy,
-    "classify": ClassifyStudy,
-    "regress": RegressStudy,
-}
 _RUNGS = 6  # budgets in the default ladder, which then ends near 1,024 shots a reference
 
 
@@ -51,7 +47,7 @@ def study_for(task: Task, data: Dataset, method: Method, settings: Mapping[str, 
     own = {name: flags.pop(name) for name in _OF_A_STUDY if name in flags}
     if task == "cluster" and data.labels is not None:
         flags.setdefault("k", len(np.unique(data.labels)))
-    study = _STUDIES[task](data=data, algorithm=method.configured(task, flags), **own)
+    study = study_of(method.configured(task, flags), data, **own)
     study.check_sizes()  # once and now, not in every cell
     return study
 

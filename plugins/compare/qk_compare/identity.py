@@ -7,7 +7,6 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-import attrs
 import numpy as np
 
 import qkcore
@@ -18,16 +17,6 @@ _LIBRARIES = ("qkcore", "numpy", "scikit-learn")  # they draw the shots, the sta
 # Stored keys hold these names, and these options even at their defaults.
 _TASKS = {"cluster": "ClusterTask", "classify": "ClassifyTask", "regress": "RegressTask"}
 _ALWAYS = ("k", "init", "n_init", "max_iter", "tol")
-RELEASES = ("0.2", "0.1")  # The cells of these stay in use, the latest first.
-_RELEASED_TOGETHER = (
-    "qkcore", "qk-cirq", "qk-dask", "qk-euclidean", "qk-ffqram", "qk-grover", "qk-ibm", "qk-qiskit",
-    "qk-qmeans", "qk-swaptest", "qk-kernels",
-)  # fmt: skip
-# These are the options that a release lacked, at their defaults.
-_ADDED_SINCE: dict[str, dict[str, dict[str, Any]]] = {
-    "0.1": {"stereographic": {"reach": 10}},
-    "0.2": {},
-}
 
 
 def data_digest(data: Dataset) -> str:
@@ -47,7 +36,7 @@ def method_identity(study: Study, parts: Parts) -> dict[str, Any]:
     settings = _settings(study, pipeline.settings) | {"scale": study.scaling(parts)}
     components = [pipeline.encoder, pipeline.distance, pipeline.min_finder, pipeline.executor]
     if "update" in describe(algorithm)["options"]:
-        spec = getattr(algorithm, "update", None) or pipeline.settings.get("update", "mean")
+        spec = algorithm.update or pipeline.settings.get("update", "mean")
         components.append(qkcore.create("update", spec))
     used = [*components, algorithm]
     packages = [*_LIBRARIES, *(name for part in used for name in part.requires.values())]
@@ -60,21 +49,6 @@ def method_identity(study: Study, parts: Parts) -> dict[str, Any]:
         "components": described,
         "packages": {name: _version(name) for name in packages},
     }
-
-
-def as_released(method: Mapping[str, Any], release: str) -> dict[str, Any]:
-    """The identity that a release gave the same method, by which its stored cells are found."""
-    components = {kind: _as_released(it, release) for kind, it in method["components"].items()}
-    packages = method["packages"] | {"qkcore": f"{release}.0"}
-    return {**method, "components": components, "packages": packages}
-
-
-def _as_released(about: dict[str, Any], release: str) -> dict[str, Any]:
-    if about["distribution"] not in _RELEASED_TOGETHER:
-        return about
-    added = _ADDED_SINCE[release].get(about["name"], {}).items()
-    options = dict(option for option in about["options"].items() if option not in added)
-    return about | {"version": f"{release}.0", "options": options}
 
 
 def _settings(study: Study, preset: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,9 +76,8 @@ def cell_key(data: str, method: Mapping[str, Any], shots: qkcore.Shots, seed: in
 
 def _essentials(component: qkcore.Component) -> dict[str, Any]:
     about = describe(component)
-    fields = attrs.fields(cls) if attrs.has(cls := type(component)) else ()
-    ignored = {field.name for field in fields if field.metadata.get("incidental")}
-    options = {name: value for name, value in about["options"].items() if name not in ignored}
+    relevant = qkcore.options_of(component, incidental=False)
+    options = {name: about["options"][name] for name in relevant}
     # `radius=1` and the default 1.0 are one method.
     whole = {name: int(v) for name, v in options.items() if isinstance(v, float) and v.is_integer()}
     return about | {"options": options | whole}

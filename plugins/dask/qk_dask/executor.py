@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from attrs import field, frozen
-from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, InputError, Ints, create, option
+from qkcore import Circuit, Execute, Executor, ExecutorWrapper, InputError, Ints, create, option
 
 if TYPE_CHECKING:
     from qk_dask.cluster import Cluster
@@ -28,7 +25,7 @@ def _local_executor(spec: Executor | str) -> Executor:
     if isinstance(inner, DaskExecutor):
         raise InputError("inner must be an executor that runs circuits itself, such as numpy")
     name = inner.name or type(inner).__name__
-    if reason := getattr(inner, "unshareable", None):
+    if reason := inner.capabilities.unshareable:
         raise InputError(f"{name} {reason}; use it without dask")
     if inner.qpu_limit is not None:
         raise InputError(
@@ -39,7 +36,7 @@ def _local_executor(spec: Executor | str) -> Executor:
 
 
 @frozen
-class DaskExecutor(Executor):
+class DaskExecutor(ExecutorWrapper):
     """Spreads batches over Dask workers, each of which runs another local executor.
 
     The seeded counts are those of that executor alone. Join its options with a plus, as in
@@ -65,36 +62,17 @@ class DaskExecutor(Executor):
         if self.address is not None and not re.fullmatch(r"(\w+://)?[^\s/]+:\d+/?", self.address):
             raise InputError(f"address must look like tcp://HOST:PORT, not {self.address!r}")
 
-    @property
-    def noisy(self) -> bool:
-        return self.inner.noisy
+    def forward(
+        self,
+        execute: Execute[Result],
+        circuit: Circuit,
+        shots: Ints | None,
+        rng: "np.random.Generator",
+    ) -> Result:
+        from qk_dask.shares import Share, run_in_shares
 
-    @property
-    def runs_zero(self) -> bool:
-        return bool(getattr(self.inner, "runs_zero", False))
-
-    def input_files(self) -> Iterable[Path]:
-        return self.inner.input_files()
-
-    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        from qk_dask.shares import run_in_shares
-
-        return run_in_shares(self._cluster(), self.inner, circuit, shots, rng)
-
-    def run_zero(
-        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
-    ) -> NDArray[Any]:
-        from qk_dask.shares import run_in_shares
-
-        return run_in_shares(self._cluster(), self.inner, circuit, shots, rng, zero_only=True)
-
-    def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
-        return self.inner.forecast(circuit, shots)
-
-    @contextmanager
-    def session(self, key: str, seed: int | None = None) -> Iterator[int]:
-        with self.inner.session(key, seed) as chosen:
-            yield chosen
+        whole = Share(execute, circuit, shots, rng)
+        return cast(Result, run_in_shares(self._cluster(), whole, type(self.inner)))
 
     def spread(
         self, function: Callable[[Item], Result], items: Iterable[Item]

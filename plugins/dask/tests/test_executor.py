@@ -23,7 +23,7 @@ from hypothesis import strategies as st
 import qkcore
 from qk_basics import NumpyExecutor
 from qk_dask import DaskExecutor
-from qk_dask.shares import run_in_shares
+from qk_dask.shares import Share, run_in_shares
 from qkcore import Circuit, Gate, InputError, QkError
 from qkcore.cli import main
 from qkcore.testing import NoiseExecutor
@@ -106,7 +106,7 @@ def test_any_number_of_shares_gives_the_counts_of_the_whole(rows, slots, kind):
         def gather(self, function, items):
             return list(map(function, items))
 
-    shared = twice(lambda *call: run_in_shares(Here(), kind(), *call), rows)
+    shared = twice(lambda *call: run_in_shares(Here(), Share(kind().run, *call), kind), rows)
     np.testing.assert_array_equal(shared, twice(kind().run, rows))
 
 
@@ -291,3 +291,13 @@ def test_the_inner_executors_input_files_are_declared(tmp_path):
             return [tmp_path / "calibration.json"]
 
     assert list(DaskExecutor(Reading()).input_files()) == [tmp_path / "calibration.json"]
+
+
+def test_wide_outcomes_are_those_of_the_inner_executor():
+    chain = [Gate("x", qubit + 1, controls=qubit) for qubit in range(39)]
+    circuit = Circuit(40, [Gate("ry", 0, np.linspace(0, 3, 200)), *chain], range(40))
+    with DaskExecutor(workers=2) as executor:
+        spread = qkcore.Runner(executor, 0).sample(circuit, 30)
+    alone = qkcore.Runner(NumpyExecutor(), 0).sample(circuit, 30)
+    np.testing.assert_array_equal(spread.totals(spread.bits), alone.totals(alone.bits))
+    assert 0 < alone.totals(alone.bits).mean() < 30

@@ -76,7 +76,7 @@ class BellH(DistanceEstimator):
 
 
 def _clamped(pairs: Pairs, squared: Floats) -> Floats:
-    largest = getattr(pairs.encoder, "largest_squared", np.inf) * pairs.unit
+    largest = pairs.encoder.largest_squared * pairs.unit
     return np.clip(squared, 0, np.maximum(largest, pairs.bounds()[1]))  # wild rows lie farther
 
 

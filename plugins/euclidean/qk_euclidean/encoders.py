@@ -1,7 +1,7 @@
 """Zardini et al.'s encodings, whose overlap is linear in the squared Euclidean distance."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from attrs import frozen
@@ -17,7 +17,7 @@ class _InHalfBall(Encoder):
     """Rows are brought within a norm of ½, and a query's state holds its reference's norm."""
 
     per_reference = True
-    largest_squared: ClassVar[float] = 1.0
+    largest_squared = 1.0
     """No squared distance within the ball is greater, so `bell-h` clamps its estimates to it."""
 
     bound: Literal["ball", "cube"] = option(

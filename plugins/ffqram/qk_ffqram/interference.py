@@ -1,6 +1,7 @@
 """The interference classifier of Schuld, Fingerhuth and Petruccione."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -16,12 +17,12 @@ from qkcore import (
     Encoder,
     Executor,
     Floats,
+    Frame,
     Gate,
     InputError,
     Ints,
     Load,
     Lookup,
-    Pipeline,
     QkWarning,
     Shots,
     Table,
@@ -44,6 +45,7 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
     After `fit`: `classes_`, and `cost_`, which grows with each prediction.
     """
 
+    state_version = 1
     preset = None
     distance = INTERFERENCE_PARTS["distance"]
     min_finder = INTERFERENCE_PARTS["min_finder"]
@@ -67,10 +69,7 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         check_classification_targets(labels)
         self.start()
         if self.encoder is None:
-            executor, seed = self.pipeline_.executor, self.pipeline_.seed
-            self.pipeline_ = Pipeline(
-                INTERFERENCE_PARTS["encoder"], self.distance, "argmin", executor, seed
-            )
+            self.pipeline_ = self.pipeline_.replace(encoder=INTERFERENCE_PARTS["encoder"])
         self._encoder = self.pipeline_.encoder.for_features(rows.shape[1])
         if self._encoder.per_reference:
             raise InputError(
@@ -100,6 +99,22 @@ class InterferenceClassifier(ClassifierMixin, QuantumEstimator):  # type: ignore
         confidence = np.ones(len(votes)) if self._budget is None else _chance_ahead(votes, winners)
         confidence[votes.sum(axis=1) == 0] = 1 / len(self.classes_)
         return Answer(self.classes_[winners], confidence)
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "classes": self.classes_,
+            "class_numbers": self._codes,
+            "states": self._states,
+            "frame": {"center": self._frame.center, "scale": self._frame.scale},
+        }
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self.classes_ = state["classes"]
+        self._codes = state["class_numbers"]
+        self._states = state["states"]
+        self._frame = Frame(**state["frame"])
+        self._encoder = self.pipeline_.encoder.for_features(self.n_features_in_)
+        self._budget = self.pipeline_.budget(self.shots_, len(self._states))
 
     def _votes(self, X: ArrayLike) -> Floats:
         queries = self._within_reach(self.queries(X))

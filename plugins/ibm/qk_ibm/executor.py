@@ -9,7 +9,7 @@ import attrs
 from attrs import frozen
 
 from qk_qiskit import DeviceExecutor, Terms
-from qkcore import InputError, QkWarning, option
+from qkcore import Capabilities, InputError, QkWarning, option
 
 if TYPE_CHECKING:
     from qk_qiskit import Provider
@@ -77,8 +77,8 @@ class IBMExecutor(DeviceExecutor):
         return type(self), tuple(options.values())
 
     @property
-    def noisy(self) -> bool:
-        return bool(self.backend != "ideal")
+    def capabilities(self) -> Capabilities:
+        return attrs.evolve(super().capabilities, noisy=bool(self.backend != "ideal"))
 
     def input_files(self) -> Iterable[Path]:
         """The journal, and for a real device the file in which IBM's client saves accounts."""

@@ -12,7 +12,7 @@ from qiskit_ibm_runtime.executor_sampler import Sampler
 
 from qk_ibm.sampling import Suppression, as_pub, planner_for
 from qk_qiskit import Job, NotSubmitted, Order, Placement, Planner, Provider, Region, fake_backend
-from qkcore import InputError, Ints, Qubits
+from qkcore import InputError, Outcomes, Qubits
 
 _IDEAL_QUBITS = 24
 _JOINT_QUBITS = 8  # Aer models no crosstalk, so tiles beyond this are simulated apart
@@ -27,7 +27,7 @@ class LocalProvider(Provider):
         self._suppression = suppression
         self._own = given if isinstance(given, AerSimulator) else None
         self._simulators: dict[Qubits, AerSimulator] = {}
-        self._counts: dict[str, Ints] = {}
+        self._outcomes: dict[str, Outcomes] = {}
         self._backend = given
         if self._own and {"cry", "cp"} & set(given.operation_names):  # Aer binds these wrongly
             self._backend = Region.plain(given.name, given.num_qubits, given.coupling_map)
@@ -46,14 +46,15 @@ class LocalProvider(Provider):
         tiles = order.placement.tiles
         step = max(1, _JOINT_QUBITS // len(tiles[0].qubits))
         parts = [self._simulated(order, start, step) for start in range(0, len(tiles), step)]
-        self._counts[order.tag] = np.sum(parts, axis=0)
+        rows = np.arange(parts[0].batch)
+        self._outcomes[order.tag] = Outcomes.joined(len(rows), [(rows, part) for part in parts])
         return order.tag
 
-    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Ints:
-        return self._counts.pop(job_id)
+    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Outcomes:
+        return self._outcomes.pop(job_id)
 
-    def _simulated(self, order: Order, start: int, step: int) -> Ints:
-        """The counts of `step` tiles, from the tile `start` on."""
+    def _simulated(self, order: Order, start: int, step: int) -> Outcomes:
+        """The outcomes of `step` tiles, from the tile `start` on."""
         job = order.job
         group = evolve(order.placement, tiles=order.placement.tiles[start : start + step])
         simulator = self._own or self._simulator_of(group.qubits)
@@ -69,7 +70,7 @@ class LocalProvider(Provider):
             problem = f"simulating {len(group.qubits)} qubits of {self._backend.name} failed"
             raise NotSubmitted(f"{problem}: {error.message}") from error
         bits = group.tiles[0].circuit.num_clbits
-        return job.count(result[0].data.c.array, bits, range(start, start + len(group.tiles)))
+        return job.outcomes(result[0].data.c.array, bits, range(start, start + len(group.tiles)))
 
     def _simulator_of(self, qubits: Qubits) -> AerSimulator:
         """Model these qubits alone: a large device's whole noise takes many seconds a job."""

@@ -27,7 +27,7 @@ from qk_ibm.account import (
 )
 from qk_ibm.sampling import Suppression, as_pub, planner_for
 from qk_qiskit import Job, JobFailed, NotSubmitted, Order, Placement, Planner, Provider
-from qkcore import Ints, QkError, QkWarning
+from qkcore import Outcomes, QkError, QkWarning
 
 _SEARCHES = 3  # a new job may take a moment to be listed
 _QUIET_SECONDS = 60.0
@@ -178,7 +178,7 @@ class RemoteProvider(Provider):
             session.adapters.pop(session.base_url, None)
             adapter.close()
 
-    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Ints:
+    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Outcomes:
         purpose = f"fetch job {job_id}"
         handle, device = self._account.ask(purpose, lambda: self._by_id(job_id))
         name = f"job {job_id} on {device}"
@@ -194,7 +194,7 @@ class RemoteProvider(Provider):
             problem = f"its result cannot be read ({type(error).__name__})"
             raise QkError(f"could not {purpose}: {problem}; {RESUME}") from None
         try:
-            return job.count(packed, bits)
+            return job.outcomes(packed, bits)
         except QkError as error:
             raise JobFailed(f"{name} gave no usable result ({error})") from None
 

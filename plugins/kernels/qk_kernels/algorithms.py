@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 import qk_kernels
+from qk_kernels.zz import ZZ
 from qk_learn import Algorithm
 from qkcore import option
 
@@ -34,7 +35,8 @@ class _OnAKernel(Algorithm):
         return twin if fitted.pipeline_.metric == "euclidean" else twin.set_params(gamma=None)
 
     def remarks(self, fitted: "QuantumEstimator") -> list[str]:
-        if fitted.bandwidth_ is None or getattr(fitted.pipeline_.encoder, "bandwidth", None):
+        encoder = fitted.pipeline_.encoder
+        if not isinstance(encoder, ZZ) or encoder.bandwidth:
             return []
         return [
             f"The bandwidth of zz was fitted to the rows, at {fitted.bandwidth_:.2g}; "

@@ -1,17 +1,16 @@
 """Every qubit's Bloch vector, from three circuits a state: one each in the X, Y and Z bases."""
 
-from typing import Any, Self
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from attrs import frozen
-from numpy.typing import NDArray
 
-from qkcore import Circuit, Encoder, Floats, Gate, Ints, Runner, Table
+from qkcore import Circuit, Encoder, Floats, Gate, Ints, Outcomes, Runner, Table
 
 BASES = 3
 _PHASE = np.array([0, -np.pi / 2, 0])  # P, then RY, turns X, Y and Z onto the measured axis
 _TILT = np.array([-np.pi / 2, -np.pi / 2, 0])
-_MOST_COUNTS = 2**22  # in one call to the executor, whose counts are dense
 
 
 @frozen(eq=False)
@@ -30,12 +29,12 @@ class Bloch:
     def measure(cls, encoder: Encoder, states: Floats, shots: Ints | None, runner: Runner) -> Self:
         """Run each state in each basis, for (states, bases) `shots` of 2 or more, or exactly."""
         qubits = encoder.qubits(states.shape[1])
-        size = max(1, (_MOST_COUNTS >> qubits) // BASES)
+        size = max(1, runner.executor.batch_limit(qubits) // BASES)
         parts = []
         for start in range(0, len(states), size):
             held = slice(start, start + size)
             each = None if shots is None else shots[held].ravel()
-            parts.append(_moments(runner.run(_circuit(encoder, states[held]), each), qubits))
+            parts.append(_moments(runner.sample(_circuit(encoder, states[held]), each)))
         sums = np.concatenate(parts).reshape(len(states), BASES, qubits + 1, qubits + 1)
         total = sums[..., :1, :1]
         means = (sums / total)[..., 0, 1:]
@@ -96,12 +95,10 @@ def _circuit(encoder: Encoder, states: Floats) -> Circuit:
     return Circuit(len(register), steps, register, len(state))
 
 
-def _moments(counts: NDArray[Any], qubits: int) -> Floats:
+def _moments(seen: Outcomes) -> Floats:
     """For each circuit, the sum over shots of zzᵀ, where z is 1 and then each qubit's ±1."""
-    sums = counts.astype(np.float64)
-    # The Walsh-Hadamard transform: entry m becomes the sum of the product of the signs in m.
-    for bit in range(qubits):
-        halves = sums.reshape(-1, 2, 2**bit)
-        halves[:, 0], halves[:, 1] = halves[:, 0] + halves[:, 1], halves[:, 0] - halves[:, 1]
-    masks = np.r_[0, 2 ** np.arange(qubits)]
-    return np.asarray(sums[:, masks[:, None] ^ masks])
+    signs = np.pad(1 - 2 * seen.bits.view(np.int8), [(0, 0), (1, 0)], constant_values=1)
+    ends = seen.rows.searchsorted(np.arange(seen.batch + 1))
+    # A circuit has up to thousands of outcomes, so one matrix product for each is the quickest.
+    parts = (slice(start, stop) for start, stop in pairwise(ends))
+    return np.array([(signs[at].T * seen.counts[at]) @ signs[at].astype(float) for at in parts])

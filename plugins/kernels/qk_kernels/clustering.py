@@ -1,5 +1,6 @@
 """Spectral clustering and kernel k-means on a quantum kernel, by scikit-learn's solvers."""
 
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, Self
 
@@ -75,6 +76,8 @@ class QKernelKMeans(_KernelClusterer):
     After `fit`: `labels_`, `inertia_`, `n_iter_`, `bandwidth_`, `pipeline_` and `cost_`.
     """
 
+    state_version = 1
+
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Run the kernel on each pair of rows, and cluster points with those inner products."""
         rows = self._rows(X)
@@ -99,6 +102,14 @@ class QKernelKMeans(_KernelClusterer):
         """The cluster whose mean state is nearest."""
         products = self._query_matrix(X) @ self._shares
         return np.asarray((self._squared_norms - 2 * products).argmin(axis=1))
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"shares": self._shares, "squared_norms": self._squared_norms}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        super().set_state(state, version)
+        self._shares = state["shares"]
+        self._squared_norms = state["squared_norms"]
 
 
 def _require_count(value: Any, name: str) -> None:

@@ -1,7 +1,7 @@
 """From a pipeline's distances to a kernel that is fixed by its training rows."""
 
-import copy
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from numbers import Real
 from typing import Any, Self
@@ -10,14 +10,15 @@ import numpy as np
 from attrs import frozen
 
 from qk_kernels.bloch import BASES
-from qk_kernels.fitted import Fitted
 from qk_kernels.gram import Gram, concentration
 from qk_kernels.projected import Projected
+from qk_kernels.zz import ZZ
 from qk_learn import QuantumEstimator
 from qkcore import (
     Distances,
     Encoder,
     Floats,
+    Frame,
     InputError,
     Pipeline,
     QkWarning,
@@ -35,11 +36,15 @@ class ConcentrationWarning(QkWarning):
 
 @frozen(eq=False)
 class Kernel:
-    """exp(−`rate` · d²) of the pipeline's squared distance, or with no rate the fidelity 1 − d²."""
+    """exp(−`rate` · d²) of the pipeline's squared distance, or with no rate the fidelity 1 − d².
+
+    Any metric but the Euclidean changes with the frame, so it keeps the training rows' `frame`.
+    """
 
     rows: Floats
     encoder: Encoder
     rate: float | None
+    frame: Frame | None = None
 
     @classmethod
     def fit(cls, pipeline: Pipeline, encoder: Encoder, rows: Floats, gamma: Any) -> Self:
@@ -55,7 +60,17 @@ class Kernel:
         if isinstance(pipeline.distance, Projected):
             width = encoder.encode((rows[:1] - frame.center) / frame.scale).shape[1]
             rate = 2 * encoder.qubits(width) * (given or 1.0)  # makes d² Huang et al.'s sum
-        return cls(rows.copy(), Fitted(encoder, frame), rate)
+        return cls(rows.copy(), encoder, rate, frame)
+
+    def as_state(self) -> dict[str, Any]:
+        """The kernel under the names that saved models give it."""
+        frame = self.frame and {"center": self.frame.center, "scale": self.frame.scale}
+        return {"rows": self.rows, "encoder": self.encoder, "rate": self.rate, "frame": frame}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        frame = state["frame"] and Frame(**state["frame"])
+        return cls(state["rows"], state["encoder"], state["rate"], frame)
 
     def measure(self, pipeline: Pipeline, shots: Shots) -> Distances:
         """The distances among the training rows."""
@@ -101,7 +116,7 @@ class Kernel:
     def _remedy(self, level: float, pipeline: Pipeline) -> str:
         """Entries near 1 mean that the states are too alike, and near 0 too unlike."""
         alike = level > 0.5
-        how = "zz:bandwidth=B or auto" if self.encoder.name == "zz" else "scale the rows"
+        how = "zz:bandwidth=B or auto" if isinstance(self.encoder, ZZ) else "scale the rows"
         if self.encoder.metric == "euclidean":
             remedies = ["a larger gamma" if alike else "a smaller gamma"]
         elif isinstance(pipeline.distance, Projected):  # entangled qubits all look alike, too
@@ -110,14 +125,13 @@ class Kernel:
             remedies = [f"a larger bandwidth ({how})"]
         else:
             remedies = [f"a smaller bandwidth ({how})", "fewer features", "the distance projected"]
-        if pipeline.executor.noisy:
+        if pipeline.executor.capabilities.noisy:
             remedies.append("a shallower circuit (device noise has the same effect)")
         return f"use {', '.join(remedies)}, or more shots"
 
     def _using(self, pipeline: Pipeline) -> Pipeline:
-        fixed = copy.copy(pipeline)
-        fixed.encoder = self.encoder
-        return fixed
+        frame = self.frame and partial(_fixed_frame, self.frame)
+        return pipeline.replace(encoder=self.encoder, frame=frame)
 
     def _from(self, found: Distances) -> Gram:
         if self.rate is None:
@@ -126,6 +140,11 @@ class Kernel:
         # The slope at the near end of the bar: a value that reads 0 may yet be large.
         nearest = np.exp(-self.rate * np.maximum(found.squared - found.stderr, 0))
         return Gram(values, nearest * -np.expm1(-self.rate * found.stderr))
+
+
+def _fixed_frame(frame: Frame, encoder: Encoder, rows: Floats) -> Frame:
+    encoder.fit(rows)  # It may refuse them.
+    return frame
 
 
 def _require_room(rows: int, columns: int, remedy: str) -> None:

@@ -1,5 +1,6 @@
 """What the kernel learners share: a kernel fitted to their training rows."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -7,7 +8,6 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import ArrayLike
 
-from qk_kernels.fitted import Fitted
 from qk_kernels.gram import Gram
 from qk_kernels.kernel import Kernel
 from qk_kernels.projected import Projected
@@ -29,8 +29,15 @@ class KernelLearner(QuantumEstimator):
     """As scikit-learn's RBF learners do, it fits the kernel's width unless that is given."""
 
     gamma: float | None
+    state_version = 1
     preset = None
     min_finder = None
+
+    def get_state(self) -> dict[str, Any]:
+        return {"kernel": self._kernel.as_state()}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self._kernel = Kernel.from_state(state["kernel"])
 
     def _training_gram(self, rows: Floats) -> Gram:
         """Fit the kernel and run it on these rows, after `start`."""
@@ -45,10 +52,9 @@ class KernelLearner(QuantumEstimator):
             kernel = evolve(kernel, rate=2 / typical)  # as for RBF, where d² averages 2 variances
         self._kernel = kernel
         self.remember_range(rows, kernel.encoder)
-        fitted = kernel.encoder
-        self.bandwidth_ = None
-        if isinstance(encoder, ZZ) and isinstance(fitted, Fitted):
-            self.bandwidth_ = 1 / fitted.frame.scale
+        self.bandwidth_ = (
+            1 / kernel.frame.scale if kernel.frame and isinstance(encoder, ZZ) else None
+        )
         return kernel.gram(measured, pipeline)
 
     def _query_matrix(self, X: ArrayLike) -> Floats:

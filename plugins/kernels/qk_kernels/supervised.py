@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
+from attrs import asdict
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
 from sklearn.kernel_ridge import KernelRidge
@@ -14,6 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from qk_kernels.gram import damped, noise_level
 from qk_kernels.learner import KernelLearner, Part, RandomState, positive
+from qk_kernels.one_vs_one import OneVsOne
 from qkcore import Floats, InputError, QkWarning, Shots
 
 _MARGIN = 1.5  # on the shots that are advised, since the noise is itself an estimate
@@ -25,6 +27,8 @@ class QSVC(ClassifierMixin, KernelLearner):  # type: ignore[misc]
 
     After `fit`: `classes_`, `solver_` (the fitted `SVC`), `bandwidth_`, `pipeline_` and `cost_`.
     """
+
+    state_version = 1
 
     def __init__(
         self,
@@ -62,17 +66,26 @@ class QSVC(ClassifierMixin, KernelLearner):  # type: ignore[misc]
             solver.C = most
         self.solver_ = solver.fit(gram.values, labels)
         self.classes_ = self.solver_.classes_
+        self._classifiers = OneVsOne.of(self.solver_)
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """As that of `SVC`."""
         matrix = self._query_matrix(X)
-        return np.asarray(self.solver_.decision_function(matrix))
+        return self._classifiers.decision_function(matrix)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class of each row."""
         matrix = self._query_matrix(X)
-        return np.asarray(self.solver_.predict(matrix))
+        return np.asarray(self.classes_[self._classifiers.predict(matrix)])
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"classes": self.classes_, "svm": asdict(self._classifiers)}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        super().set_state(state, version)
+        self.classes_ = state["classes"]
+        self._classifiers = OneVsOne(**state["svm"])
 
 
 class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ignore[misc]
@@ -81,6 +94,8 @@ class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ig
     After `fit`: `intercept_`, `solver_` (the fitted `KernelRidge`), `bandwidth_`, `pipeline_` and
     `cost_`.
     """
+
+    state_version = 1
 
     def __init__(
         self,
@@ -118,12 +133,22 @@ class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ig
                 _warn_of_noise(setting, "that alpha", noise / solver.alpha)
         self.intercept_ = targets.mean(axis=0)
         self.solver_ = solver.fit(matrix, targets - self.intercept_)
+        self._coefficients = self.solver_.dual_coef_
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
         """The target of each row."""
         matrix = self._query_matrix(X)
-        return np.asarray(self.solver_.predict(matrix) + self.intercept_)
+        return np.asarray(matrix @ self._coefficients + self.intercept_)
+
+    def get_state(self) -> dict[str, Any]:
+        solution = {"coefficients": self._coefficients, "intercept": self.intercept_}
+        return super().get_state() | solution
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        super().set_state(state, version)
+        self._coefficients = state["coefficients"]
+        self.intercept_ = state["intercept"]
 
 
 def _one_digit(value: float, rounded: Callable[[float], int]) -> float:

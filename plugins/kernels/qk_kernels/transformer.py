@@ -1,6 +1,7 @@
 """Quantum kernels as a scikit-learn transformer."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ class QKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, QuantumEstimato
     After `fit`: `pipeline_`, and `cost_`, which grows with each matrix.
     """
 
+    state_version = 1
     preset = None
     min_finder = None
 
@@ -69,6 +71,13 @@ class QKernel(ClassNamePrefixFeaturesOutMixin, TransformerMixin, QuantumEstimato
         """
         check_is_fitted(self)
         return self._gram(self._kernel.rows if X is None else self.queries(X))
+
+    def get_state(self) -> dict[str, Any]:
+        return {"kernel": self._kernel.as_state()}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self._kernel = Kernel.from_state(state["kernel"])
+        self._n_features_out = len(self._kernel.rows)
 
     def _gram(self, rows: Floats) -> Gram:
         if np.array_equal(rows, self._kernel.rows):

@@ -4,12 +4,14 @@ from sklearn.cluster import SpectralClustering
 from sklearn.datasets import make_blobs
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import qkcore
 from qk_kernels import QSVC, ConcentrationWarning, QKernelKMeans, QKernelRidge, QSpectralClustering
+from qk_kernels.one_vs_one import OneVsOne
 from qkcore.testing import CountingExecutor, NoiseExecutor
 
 LEARNERS = [QSVC, QKernelRidge, QSpectralClustering, QKernelKMeans]
@@ -99,3 +101,13 @@ def test_a_bad_argument_is_refused_before_any_circuit(model, cause):
     with pytest.raises(qkcore.InputError, match=cause):
         model.set_params(executor=executor).fit(ROWS, LABELS)
     assert not executor.calls
+
+
+@pytest.mark.parametrize("classes", [2, 3, 5])
+def test_the_svms_own_arrays_predict_as_its_solver_does(classes):
+    rng = np.random.default_rng(classes)
+    rows, new = rng.normal(size=(2, 60, 3))
+    solver = SVC(kernel="precomputed").fit(rbf_kernel(rows), rng.integers(classes, size=60))
+    ours, kernel = OneVsOne.of(solver), rbf_kernel(new, rows)
+    np.testing.assert_array_equal(ours.predict(kernel), solver.predict(kernel))
+    np.testing.assert_allclose(ours.decision_function(kernel), solver.decision_function(kernel))

@@ -3,18 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_lab.commands.options import columns_option, pca_option
-from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
-from qk_lab.output.report.outputs import Outputs
-from qk_lab.output.results import print_json, print_result
-from qk_lab.output.terminal import cost_line, print_notices, print_table, progress_bar, track
-from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS, choose_algorithm, complete_parts
-from qk_lab.runs.dry_run import Forecast, check_limit, dry_run_option, print_dry_run, print_forecast
-from qk_lab.runs.identity import Identity, RunKey
-from qk_lab.runs.parts import (
-    FORMAT,
-    Parts,
-    describe,
+from qk_lab.commands.options import columns_option, pca_option, scale_option
+from qk_lab.commands.outputs import Outputs
+from qk_lab.commands.part_options import (
+    dry_run_option,
     executor_option,
     json_option,
     parse_shots,
@@ -22,16 +14,29 @@ from qk_lab.runs.parts import (
     part_options_without,
     seed_option,
 )
-from qk_lab.runs.scaling import Scale, scale_option, scaled_features, scaler
-from qk_lab.runs.series import Figure, FigureTable, Series, part_option, series_options
+from qk_lab.commands.series import Figure, FigureTable, Series, part_option, series_options
+from qk_lab.legacy import progress_bar
+from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
+from qk_lab.output.forecasts import print_dry_run, print_forecast
+from qk_lab.output.progress import ProgressBar, track
+from qk_lab.output.results import print_json, print_result
+from qk_lab.output.terminal import cost_line, print_notices, print_table
+from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS, choose_algorithm, complete_parts
+from qk_lab.runs.description import describe
+from qk_lab.runs.forecast import Forecast, trace_of
+from qk_lab.runs.identity import Identity, RunKey
+from qk_lab.runs.limits import check_limit
+from qk_lab.runs.parts import FORMAT, Parts
+from qk_lab.runs.scaling import Scale, scaled_features, scaler
 from qk_tables import Dataset, Reading, load, plain, reading_options
 
 if TYPE_CHECKING:
-    from qk_lab.output.report import style as plot_style
-    from qk_lab.output.report.fitted import Report, report
+    from qk_lab.report import style as plot_style
+    from qk_lab.report.fitted import Report, report
     from qk_lab.runs.clustering import SILHOUETTE_ROWS, ClusterStudy
-    from qk_lab.runs.study import Outcome, Study, classical_score
-    from qk_lab.runs.targets import ClassifyStudy, RegressStudy
+    from qk_lab.runs.study import Result, Study, classical_score
+    from qk_lab.runs.study import Result as Outcome
+    from qk_lab.runs.targets import ClassifyStudy, RegressStudy, study_of
 
 __all__ = [
     "DEFAULT_ALGORITHMS",
@@ -47,9 +52,11 @@ __all__ = [
     "Outcome",
     "Outputs",
     "Parts",
+    "ProgressBar",
     "Reading",
     "RegressStudy",
     "Report",
+    "Result",
     "RunKey",
     "Scale",
     "Series",
@@ -87,24 +94,31 @@ __all__ = [
     "scaler",
     "seed_option",
     "series_options",
+    "study_of",
+    "trace_of",
     "track",
     "write_atomically",
     "write_csv",
     "write_table",
 ]
 
+# Loading the package `report` binds its name here, once. That name belongs to the function.
+import_module("qk_lab.report")
+del globals()["report"]
+
 # What `qk --help` should not wait for. Importing matplotlib alone takes half a second.
 _SLOW_TO_IMPORT = {
-    "output.report.fitted": ("Report", "report"),
+    "report.fitted": ("Report", "report"),
     "runs.clustering": ("SILHOUETTE_ROWS", "ClusterStudy"),
-    "runs.study": ("Outcome", "Study", "classical_score"),
-    "runs.targets": ("ClassifyStudy", "RegressStudy"),
+    "runs.study": ("Result", "Study", "classical_score"),
+    "runs.targets": ("ClassifyStudy", "RegressStudy", "study_of"),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "plot_style":
-        return import_module("qk_lab.output.report.style")
+        return import_module("qk_lab.report.style")
+    name = "Result" if name == "Outcome" else name
     for module, names in _SLOW_TO_IMPORT.items():
         if name in names:
             return getattr(import_module(f"qk_lab.{module}"), name)

@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import silhouette_score, v_measure_score
 from sklearn.preprocessing import scale
 
-from qk_lab.output import terminal
+from qk_lab.output import progress
 from qk_lab.runs import clustering
 
 
@@ -165,9 +165,9 @@ def test_the_silhouette_of_many_rows_is_sampled_and_says_so(qk, groups, monkeypa
 
 
 def test_progress_shows_only_in_a_terminal_and_is_wiped(qk, monkeypatch):
-    monkeypatch.setattr(terminal, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
     quiet = qk.ok("cluster iris --seed 0")
-    monkeypatch.setattr(terminal, "_watched", lambda: True)
+    monkeypatch.setattr(progress, "_watched", lambda: True)
     watched = qk.ok("cluster iris --seed 0")
     assert (quiet.stderr, watched.stdout) == ("", quiet.stdout)
     assert "150 of 150 rows" in watched.stderr

@@ -10,14 +10,14 @@ from pathlib import Path
 import pytest
 
 import qkcore
-from qk_lab.output.saved.model import checksum
+from qk_lab.models.model import checksum
 
 ROUNDS = int(os.environ.get("QK_FUZZ_ROUNDS", "1"))
 SAMPLES = Path(__file__).parent / "samples" / "models-1"
 INSTALLED = {entry.name for entry in qkcore.registry().entries("algorithm")}
 MODELS = [
     path
-    for path in sorted(SAMPLES.glob("*.model"))
+    for path in sorted(SAMPLES.parent.glob("models-*/*.model"))
     if json.loads(path.read_text("utf-8"))["algorithm"]["name"] in INSTALLED
 ]
 NEW = "sex,b,a\nF,9.8,20.2\nM,4.7,10.3\n"
@@ -47,8 +47,8 @@ def places(value):
             yield from places(value[key])
 
 
-def write_model(body):
-    head = {"type": "qkcore model", "format": 1, "checksum": checksum(body)}
+def write_model(body, version=1):
+    head = {"type": "qkcore model", "format": version, "checksum": checksum(body)}
     Path("m.json").write_text(json.dumps(head | body))
 
 
@@ -57,7 +57,7 @@ def body_of(path):
     return {key: it for key, it in body.items() if key not in ("type", "format", "checksum")}
 
 
-@pytest.mark.parametrize("sample", MODELS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("sample", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_an_edited_model_runs_or_is_refused(qk, sample):
     Path("new.csv").write_text(NEW)
     chance = random.Random(sample.stem)
@@ -70,7 +70,7 @@ def test_an_edited_model_runs_or_is_refused(qk, sample):
             del container[key]
         else:
             container[key] = copy.deepcopy(value)
-        write_model(body)
+        write_model(body, json.loads(sample.read_text("utf-8"))["format"])
         result = qk(f"predict m.json new.csv --out o.csv {chance.choice(['', '--json'])}")
         assert_ours(result, (key, value))
         refused += result.exit_code == 2

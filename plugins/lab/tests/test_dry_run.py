@@ -5,7 +5,7 @@ import qkcore
 from qk_basics import NumpyExecutor
 from qk_lab import Parts
 from qk_lab.runs.depth import depth
-from qk_lab.runs.dry_run import forecast
+from qk_lab.runs.forecast import forecast
 from qkcore import Circuit, Gate, Load, Lookup, Repeat, Rotate
 
 RUNS = [

@@ -6,7 +6,7 @@ from attrs import frozen
 
 import qkcore
 from qk_basics import NumpyExecutor
-from qk_lab.runs import planning
+from qk_lab.runs import plan as planning
 
 
 @pytest.fixture

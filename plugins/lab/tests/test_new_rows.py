@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, Normalizer, StandardScaler
 
 import qkcore
-from qk_lab.output.saved.model import checksum
+from qk_lab.models.model import checksum
 
 SCALERS = {
     "minmax": MinMaxScaler,

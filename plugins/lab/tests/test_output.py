@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from qk_lab.output.files import check_output, write_atomically, write_csv, write_table
-from qk_lab.output.terminal import cost_line, print_table, progress_text
+from qk_lab.output.progress import progress_text
+from qk_lab.output.terminal import cost_line, print_table
 from qk_tables import plain
 from qkcore import Cost, InputError, QkError, QkWarning
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,11 +15,12 @@ from sklearn.linear_model import LogisticRegression
 
 import qkcore
 from qk_lab import Parts
-from qk_lab.output.saved.model import checksum
-from qk_lab.output.saved.state import Recorder, Restorer
-from qk_learn import Algorithm, QuantumEstimator
+from qk_lab.models.model import checksum
+from qk_lab.models.values import Recorder, Restorer
+from qk_learn import Algorithm, QKMeans, QKNeighborsClassifier, QuantumEstimator
 
 SAMPLES = Path(__file__).parent / "samples" / "models-1"
+STORED = sorted(SAMPLES.parent.glob("models-*/*.model"))
 LABELS = {"cluster": "--label kind", "classify": "--label kind", "regress": "--label size"}
 FEATURES = "--columns a,b,sex"
 TRAINING = [
@@ -96,14 +98,14 @@ def test_an_index_of_cells_is_saved_too(qk):
     assert (found["predictions"], found["cost"]) == (run["predictions"], run["cost"])
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.model")), ids=lambda path: path.stem)
-def test_a_model_of_format_1_predicts_what_it_did(qk, sample):
-    """Never write these again: a fitted attribute that is renamed or new needs a default."""
+@pytest.mark.parametrize("sample", STORED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_model_predicts_what_it_did(qk, sample):
+    """Never write these again: a change to an estimator's state needs a new version of it."""
     text = sample.read_text("utf-8")
     if json.loads(text)["algorithm"]["name"] not in NAMES:
         pytest.skip("its plugin is not installed")
     Path("m.json").write_text(text, "utf-8")
-    expected = json.loads((SAMPLES / "predictions.json").read_text())[sample.stem]
+    expected = json.loads((sample.parent / "predictions.json").read_text())[sample.stem]
     assert qk.json("predict m.json new.csv --shots exact")["predictions"] == pytest.approx(expected)
 
 
@@ -112,7 +114,8 @@ def test_a_model_of_format_1_repeats_even_its_shot_noise(qk, sample):
     """`sampled.json` is what the release 2574b9c printed."""
     if json.loads(sample.read_text("utf-8"))["algorithm"]["name"] not in NAMES:
         pytest.skip("its plugin is not installed")
-    found = qk.json(f"predict {sample} new.csv --shots 90")
+    # The release ignored --shots for the interference classifier.
+    found = qk.json(f"predict {sample} new.csv" + " --shots 90" * (sample.stem != "interference"))
     expected = json.loads((SAMPLES / "sampled.json").read_text())[sample.stem]
     assert found["predictions"] == pytest.approx(expected["predictions"])
     assert [found["cost"][key] for key in COSTS] == [expected[key] for key in COSTS]
@@ -132,6 +135,26 @@ def test_predicting_pays_only_for_the_new_rows(qk, executed):
     assert qk.json("predict m.json new.csv")["cost"]["shots"] == 900
     assert executed == [(9, 900)]
     assert qk.json("predict m.json new.csv --shots 30")["cost"]["shots"] == 90
+
+
+@pytest.mark.parametrize("algorithm", PREDICTING, ids=lambda each: each.name)
+def test_shots_replace_the_models_own(qk, algorithm):
+    save(qk, f"--algorithm {algorithm.name}", algorithm.task)
+    assert 0 < qk.json("predict m.json new.csv --shots 90")["cost"]["shots"] <= 3 * 90
+
+
+@pytest.mark.parametrize("algorithm", PREDICTING, ids=lambda each: each.name)
+def test_the_file_names_no_class_and_nothing_private(qk, algorithm):
+    save(qk, f"--algorithm {algorithm.name} --pca 2", algorithm.task)
+    text = Path("m.json").read_text()
+    assert json.loads(text)["estimator"]["version"] == 1
+    assert re.findall(r'"class"|sklearn|"_\w+"|"\w+_"', text) == []
+
+
+def test_a_newer_state_is_refused(qk):
+    save(qk)
+    rewrite(lambda body: body["estimator"].update(version=2))
+    assert "has state 2, and this version reads up to 1" in qk.refusal("predict m.json new.csv")
 
 
 def test_output(qk):
@@ -184,7 +207,7 @@ def test_an_algorithm_that_cannot_predict_is_refused_before_it_runs(qk, executed
 def test_the_file_chooses_no_device(qk):
     save(qk, "--executor numpy:memory=1")
     assert "numpy" not in Path("m.json").read_text()
-    rewrite(lambda body: body["estimator"].update(executor="absent-device"))
+    rewrite(lambda body: body["estimator"]["arguments"].update(executor="absent-device"))
     executor = qk.json("predict m.json new.csv")["components"]["executor"]
     assert (executor["name"], executor["options"]["memory"]) == ("numpy", 4)
 
@@ -204,7 +227,8 @@ def test_the_file_chooses_no_device(qk):
 )
 def test_the_file_can_name_only_classes_that_hold_data(qk, value):
     save(qk)
-    rewrite(lambda body: body["estimator"].update(extra=value | {"number": 99, "attributes": {}}))
+    extra = value | {"number": 99, "attributes": {}}
+    rewrite(lambda body: body["estimator"]["attributes"].update(extra=extra))
     assert "m.json: it names" in qk.refusal("predict m.json new.csv")
     assert "this" not in sys.modules
 
@@ -214,7 +238,7 @@ def test_the_file_can_name_only_classes_that_hold_data(qk, value):
     [
         (lambda text: text[: len(text) // 2], "it is damaged"),
         (lambda text: text.replace('"seed": 4', '"seed": 5', 1), "changed or damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2, and this version"),
+        (lambda text: text.replace('"format": 2', '"format": 3'), "format 3, and this version"),
         (lambda text: NEW, "not a model"),
         (lambda text: '{"format": 1, "labels": []}', "not a model"),
         (lambda text: "", "not a model"),
@@ -307,3 +331,51 @@ def test_state_that_is_not_data_is_named_and_the_result_survives(qk, monkeypatch
     )
     assert "cannot write m.json: Landmarks.link_ is a builtin_function" in result.stderr
     assert (result.exit_code, Path("o.csv").exists(), Path("m.json").exists()) == (1, True, False)
+
+
+class Stated(Landmarks):
+    state_version = 3
+
+    def get_state(self):
+        return {"landmarks": self._landmarks, "solver": self._solver}
+
+    def set_state(self, state, version):
+        assert version == 3
+        self._landmarks, self._solver = state["landmarks"], state["solver"]
+
+
+class Shifted(QKNeighborsClassifier):
+    """It inherits a state, and holds more."""
+
+    def fit(self, X, y):
+        self.shift_ = 1
+        return super().fit(X, y)
+
+    def answer(self, X):
+        answer = super().answer(X)
+        return attrs.evolve(answer, values=(answer.values + self.shift_) % 3)
+
+
+class Nested(ClassifierMixin, QuantumEstimator):
+    """Each cluster of an inner estimator takes the class of its first row."""
+
+    def fit(self, X, y):
+        rows, self.known_ = self.validated(X, y)
+        self.start()
+        self.inner_ = QKMeans(3, random_state=0, executor=self.executor).fit(rows)
+        return self
+
+    def predict(self, X):
+        first = np.unique(self.inner_.labels_, return_index=True)[1]
+        return self.known_[first][self.inner_.predict(X)]
+
+
+@pytest.mark.usefixtures("theirs")
+@pytest.mark.parametrize(
+    ("estimator", "expected"), [(Stated, "zxy"), (Shifted, "xyz"), (Nested, "zxy")]
+)
+def test_a_plugin_may_state_inherit_or_nest_its_state(qk, monkeypatch, estimator, expected):
+    monkeypatch.setattr(Theirs, "estimator", lambda self: estimator())
+    save(qk, "--algorithm theirs")
+    assert qk.json("predict m.json new.csv")["predictions"] == list(expected)
+    assert "qk_learn.training_range" not in Path("m.json").read_text()

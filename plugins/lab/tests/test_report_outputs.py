@@ -15,7 +15,8 @@ import pytest
 import qkcore
 from qk_basics import Amplitude
 from qk_lab import Parts
-from qk_lab.output.report import outputs
+from qk_lab.commands import outputs
+from qk_lab.report import plot
 from qk_learn import CentroidUpdate
 from qkcore import QkError
 
@@ -73,7 +74,7 @@ def test_a_failed_output_loses_neither_the_result_nor_the_others(qk, monkeypatch
     Path("p.png").write_bytes(b"earlier")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(outputs, "write_table", failing(QkError("cannot write o.csv: disk full")))
-    monkeypatch.setattr("qk_lab.output.report.plot.plot", failing(MemoryError("too much")))
+    monkeypatch.setattr(plot, "plot", failing(MemoryError("too much")))
     result = qk("cluster blobs3 --seed 0 --out o.csv --plot p.png --report r.html")
     (message,) = result.stderr.splitlines()
     assert result.exit_code == 1

@@ -9,9 +9,9 @@ from sklearn.metrics import confusion_matrix
 
 import qkcore
 from qk_lab import ClassifyStudy, ClusterStudy, Parts, choose_algorithm, load
-from qk_lab.output.report import charts, confusion, contents, scatter
-from qk_lab.output.report.distances import distances_panels
-from qk_lab.output.report.estimates import Estimate, Estimates
+from qk_lab.report import charts, confusion, contents, scatter
+from qk_lab.report.distances import distances_panels
+from qk_lab.report.estimates import Estimate, Estimates
 from qkcore.testing import NoiseExecutor
 
 DISTANCES, SHOTS = "Estimated and true distances", "Where the shots went"
@@ -52,18 +52,16 @@ def test_a_sample_of_a_million_rows_keeps_those_that_differ_in_view(odd, kept):
     assert (len(np.unique(at)), differs[at].sum()) == (scatter.MOST_ROWS, kept)
 
 
-def watched(run):
-    with (estimates := Estimates()).watching():
-        run()
+def watched(run, parts):
+    run(attrs.evolve(parts, listeners=[estimates := Estimates()]))
     return estimates
 
 
 @pytest.mark.parametrize("distance", ["hadamard", "hadamard:layout=row"])
 def test_the_distances_drawn_lean_neither_way_though_the_winners_read_low(distance):
     queries, references = np.random.default_rng(0).normal(size=(2, 60, 6))
-    pipeline = qkcore.Pipeline(distance=distance, seed=0)
-    found = []
-    estimates = watched(lambda: found.append(pipeline.nearest(queries, references, 3, 60 * 400)))
+    pipeline = qkcore.Pipeline(distance=distance, seed=0, listeners=[estimates := Estimates()])
+    found = pipeline.nearest(queries, references, 3, 60 * 400)
     true = ((queries[:, None] - references) ** 2).sum(axis=2)
     drawn_true, squared, stderr = np.array([attrs.astuple(e)[1:] for e in estimates.sample]).T
     assert (len(drawn_true), estimates.total) == (200, true.size)
@@ -71,16 +69,16 @@ def test_the_distances_drawn_lean_neither_way_though_the_winners_read_low(distan
     # Four standard errors of a mean of 200: for the pairs' distances, and for their errors.
     assert abs(drawn_true.mean() - true.mean()) < 4 * true.std() / 200**0.5
     assert abs(np.mean(squared - drawn_true)) < 4 * np.sqrt(np.mean(stderr**2) / 200)
-    assert np.mean(found[0].squared - np.take_along_axis(true, found[0].indices, axis=1)) < 0
+    assert np.mean(found.squared - np.take_along_axis(true, found.indices, axis=1)) < 0
     dots, bars, _ = drawn(distances_panels(estimates), DISTANCES).lines
     np.testing.assert_allclose(dots.get_ydata() ** 2, np.maximum(squared, 0))
     np.testing.assert_allclose(bars.get_ydata()[1::3] ** 2, np.maximum(squared + 1.96 * stderr, 0))
 
 
 def test_each_call_has_its_share_of_the_sample():
-    pipeline = qkcore.Pipeline(seed=0)
-    calls = [(np.full((rows, 1), at), [[0.0]]) for rows, at in [(3000, 1.0), (1000, 2.0)]]
-    estimates = watched(lambda: [pipeline.distances(*call, "exact") for call in calls])
+    pipeline = qkcore.Pipeline(seed=0, listeners=[estimates := Estimates()])
+    for rows, at in [(3000, 1.0), (1000, 2.0)]:
+        pipeline.distances(np.full((rows, 1), at), [[0.0]], "exact")
     share = np.mean([each.true > 2 for each in estimates.sample])
     assert abs(share - 0.25) < 4 * (0.25 * 0.75 / 200) ** 0.5
 
@@ -91,7 +89,7 @@ def test_exact_estimates_lie_on_the_line_and_noise_does_not(algorithm):
     study = study_class(data=load("iris"), algorithm=qkcore.create("algorithm", algorithm))
     errors = []
     for parts in Parts(seed=0, shots="exact"), Parts(seed=0, executor=NoiseExecutor()):
-        estimates = watched(lambda parts=parts: study.run(parts))
+        estimates = watched(study.run, parts)
         true, estimate = drawn(distances_panels(estimates), DISTANCES).lines[0].get_data()
         errors.append(np.median(abs(estimate - true)))
     assert errors[0] < 1e-9 < 0.05 < errors[1]
@@ -111,7 +109,7 @@ class Chord(qkcore.Encoder):
 
 
 def test_another_metric_is_compared_with_its_own_truth():
-    estimates = watched(lambda: iris_run(Parts(encoder=Chord(), shots="exact", seed=0)))
+    estimates = watched(iris_run, Parts(encoder=Chord(), shots="exact", seed=0))
     axes = drawn(distances_panels(estimates), DISTANCES)
     np.testing.assert_allclose(*axes.lines[0].get_data(), atol=1e-9)
     assert axes.get_xlabel() == "true chord distance²"
@@ -172,7 +170,8 @@ def test_rare_classes_share_a_line_and_no_row_is_lost():
 def test_euclidean_distances_beside_another_metric_are_in_the_rows_units(encoder):
     pytest.importorskip("qk_kernels")
     rows = 7 * np.random.default_rng(0).normal(size=(12, 3))
-    estimates = watched(lambda: qkcore.Pipeline(encoder, "inversion", seed=0).pairwise(rows))
+    estimates = Estimates()
+    qkcore.Pipeline(encoder, "inversion", seed=0, listeners=[estimates]).pairwise(rows)
     true = ((rows[:, None] - rows) ** 2).sum(axis=2)[np.triu_indices(12, 1)]
     dots = drawn(distances_panels(estimates), DISTANCES).lines[0]
     np.testing.assert_allclose(np.sort(dots.get_xdata()), np.sort(true))

@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import precision_recall_fscore_support
 
 from qk_lab import load
-from qk_lab.output.report.details import number
+from qk_lab.output.details import number
 
 
 def line_of(text, start):

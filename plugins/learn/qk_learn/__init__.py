@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qk_learn.algorithm import Algorithm, Stage, Task, rehearsal_rows
+from qk_learn.algorithm import Algorithm, Task
+from qk_learn.legacy import Stage, rehearsal_rows
+from qk_learn.tracing import dry_run
 from qk_learn.updates import CentroidUpdate, Mean, update_for
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from qk_learn.medoids import QKMedoids
     from qk_learn.neighbors import QKNeighborsClassifier, QKNeighborsRegressor
     from qk_learn.pairwise import pairwise_confidence
+    from qk_learn.state import State
     from qk_learn.threshold import within_radius
 
 MAX_ITER = 300  # of k-means, by default
@@ -35,8 +38,10 @@ __all__ = [
     "QNearestCentroid",
     "QuantumEstimator",
     "Stage",
+    "State",
     "Step",
     "Task",
+    "dry_run",
     "pairwise_confidence",
     "rehearsal_rows",
     "update_for",
@@ -53,6 +58,7 @@ _MODULES = {
     "QKNeighborsRegressor": "neighbors",
     "QNearestCentroid": "centroid",
     "QuantumEstimator": "base",
+    "State": "state",
     "Step": "lloyd",
     "pairwise_confidence": "pairwise",
     "within_radius": "threshold",

@@ -1,14 +1,12 @@
 """The plug-in point that gives an estimator a name, and with it every command."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
-import numpy as np
-from attrs import frozen
 from numpy.typing import NDArray
 
+from qk_learn.legacy import ReleasedAlgorithm
 from qkcore import Component, Floats
 
 if TYPE_CHECKING:
@@ -16,7 +14,6 @@ if TYPE_CHECKING:
 
 Task: TypeAlias = Literal["cluster", "classify", "regress"]
 
-_WHOLE_CHUNKS = 2
 _CLASSICAL = {
     "preset": None,
     "encoder": "amplitude",
@@ -27,34 +24,7 @@ _CLASSICAL = {
 }
 
 
-@frozen
-class Stage:
-    """A part of a fit, for a dry run. It happens at most `times` times.
-
-    `run` gets an unfitted estimator whose executor only counts, and answers with noise. To be
-    quick it may do only one of several equal `parts` of the work; see `rehearsal_rows`.
-    """
-
-    run: Callable[[Any], object]
-    times: int = 1
-    parts: int = 1
-
-
-def rehearsal_rows(rows: Floats, chunk: int) -> tuple[Floats, int]:
-    """Rows that stand for all of `rows` in a dry run, and how many times over.
-
-    `chunk` is how many a pipeline takes at a time. A table of a few chunks stands for itself.
-    """
-    chunk = max(1, chunk)
-    if len(rows) <= _WHOLE_CHUNKS * chunk:
-        return rows, 1
-    # From the farthest row inwards, since some estimators size their circuits by the norms.
-    inwards = np.argsort(-np.linalg.norm(rows - rows.mean(axis=0), axis=1))
-    ranks = np.linspace(0, len(rows) - 1, chunk).astype(np.int64)
-    return rows[inwards[ranks]], math.ceil(len(rows) / chunk)
-
-
-class Algorithm(Component, ABC):
+class Algorithm(ReleasedAlgorithm, Component, ABC):
     """A way to cluster, classify or regress. Give it a `name`, a `task` and an `estimator`.
 
     Make it a frozen attrs class to give it options. A flag such as `-k` or `--max-iter` sets the
@@ -117,13 +87,3 @@ class Algorithm(Component, ABC):
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
         """How many references share one query's shots, after a fit on these rows."""
         return len(rows)
-
-    def stages(
-        self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
-    ) -> list[Stage]:
-        """For dry runs: work that is at least that of fitting `estimator`, on any outcomes.
-
-        One fit is enough, unless the outcomes decide how many circuits run. The first stage fits
-        the estimator that it is given. A last stage after it is the step that repeats.
-        """
-        return [Stage(lambda model: model.fit(rows, targets))]

@@ -8,7 +8,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 import qk_learn
-from qk_learn.algorithm import Algorithm, Stage, rehearsal_rows
+from qk_learn.algorithm import Algorithm
 from qkcore import Floats, option
 
 if TYPE_CHECKING:
@@ -64,28 +64,6 @@ class KMeans(Algorithm):
 
     def references(self, rows: Floats, targets: NDArray[Any] | None) -> int:
         return self.k
-
-    def stages(
-        self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
-    ) -> list[Stage]:
-        """Starts of one iteration, then one more iteration that stands for all the rest."""
-        if self.total_shots is not None:
-            return [Stage(lambda model: model.rehearse_budget(rows))]
-        estimator.start()
-        chunk = max(self.k, estimator.pipeline_.distance.most_pairs // self.k)
-        rows, parts = rehearsal_rows(rows, chunk)
-
-        def start(model: "QuantumEstimator") -> None:
-            model.set_params(n_init=1, max_iter=1).fit(rows)
-
-        def iterate(model: "QuantumEstimator") -> None:
-            model.start()
-            model.pipeline_.nearest(rows, rows[: self.k], shots=model.shots_)
-            update = qk_learn.update_for(model.pipeline_, model.setting("update", "mean"))
-            update.move(rows, np.arange(len(rows)) % self.k, model.pipeline_, model.shots_)
-
-        further = estimator.setting("max_iter", qk_learn.MAX_ITER) - 1
-        return [Stage(start, self.n_init, parts), Stage(iterate, self.n_init * further, parts)]
 
 
 @frozen
@@ -167,11 +145,6 @@ class KMedoids(Algorithm):
 
     def estimator(self) -> "QuantumEstimator":
         return qk_learn.QKMedoids(self.k, max_iter=self.max_iter)
-
-    def stages(
-        self, estimator: "QuantumEstimator", rows: Floats, targets: NDArray[Any] | None
-    ) -> list[Stage]:
-        return [Stage(lambda model: model.set_params(max_iter=1).fit(rows))]  # swaps run no circuit
 
 
 @frozen

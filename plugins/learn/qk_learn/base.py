@@ -4,10 +4,10 @@ import copy
 import hashlib
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -18,6 +18,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import qkcore
+from qk_learn.anchors import anchored
+from qk_learn.legacy import ReleasedEstimator
 from qk_learn.training_range import (
     Found,
     QueryGroup,
@@ -25,7 +27,18 @@ from qk_learn.training_range import (
     in_order,
     with_capped_confidence,
 )
-from qkcore import Cost, Encoder, Floats, InputError, Nearest, Pipeline, QkWarning, Runner, Shots
+from qkcore import (
+    Cost,
+    Encoder,
+    Floats,
+    InputError,
+    Listener,
+    Nearest,
+    Pipeline,
+    QkWarning,
+    Runner,
+    Shots,
+)
 
 Part: TypeAlias = qkcore.Component | str | None
 RandomState: TypeAlias = int | np.random.RandomState | None
@@ -61,7 +74,7 @@ class Answer:
     nearest: Nearest | None = None
 
 
-class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
+class QuantumEstimator(ReleasedEstimator, BaseEstimator):  # type: ignore[misc]
     """The base of scikit-learn estimators that run circuits.
 
     Its `fit` calls `validated` and `start`, then uses `pipeline_` and `shots_`. Predictions call
@@ -77,8 +90,12 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
     min_finder: Any
     executor: Any
     total_shots: int | None = None
+    listeners: Sequence[Listener] = ()
+    """They are told what its fit and its predictions run."""
+    state_version: ClassVar[int] = 0
+    """The version of what `get_state` gives, from 1. With 0, its attributes are saved instead."""
     _algorithm_shots: int | None = None  # the total_shots of the algorithm that made it
-    _ballast: tuple[Floats, ...] = ()  # for the frames of predictions
+    _anchors: Floats | None = None  # for the frames of predictions
     _range: TrainingRange | None = None
 
     def __init__(
@@ -115,9 +132,29 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         """The predictions and all that is known of them, from one run of the circuits."""
         return Answer(self.predict(X))
 
-    def rehearse(self, X: ArrayLike) -> None:
-        """For dry runs: at least the work of `answer`, whatever its outcomes."""
-        self.answer(X)
+    def worst_case(self) -> Self:
+        """For dry runs: an estimator whose `fit` and `answer` run at least as much as this one's.
+
+        Override it if outcomes decide how much runs. The pipeline's parts have their own.
+        """
+        return self
+
+    def _stand_in(self, **attributes: Any) -> Self:
+        """A shallow copy with these attributes, for `worst_case`."""
+        other = copy.copy(self)
+        other.__dict__.update(attributes)
+        return other
+
+    def get_state(self) -> dict[str, Any]:
+        """What `fit` learnt and predictions need, by name, for a saved model.
+
+        The values are numbers, text, arrays, components, and lists and dicts of those. The
+        arguments, the pipeline and what `remember_range` keeps are saved beside them.
+        """
+        return {}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        """Take back what `get_state` gave, at this or an earlier `state_version`."""
 
     def warn_of_guesses(self, confidence: Floats) -> None:
         """Give a `GuessWarning`, with this estimator's remedies, if confidence is mostly low."""
@@ -128,11 +165,10 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         if issparse(X):
             X = _dense(X)
         try:
-            return validate_data(self, X, *y, dtype=np.float64, **options)
+            # With an estimator's name, an error about NaN goes on to list scikit-learn's own.
+            return validate_data(self, X, *y, dtype=np.float64, **{"estimator": None} | options)
         except ValueError as error:
-            # scikit-learn follows "contains NaN" with a paragraph on its own estimators.
-            text = str(error)
-            raise InputError(text.splitlines()[0] if "contains NaN" in text else text) from None
+            raise InputError(str(error)) from None
 
     def start(self) -> np.random.RandomState:
         """Set up `pipeline_` and `shots_`, and return the generator for classical choices."""
@@ -143,7 +179,11 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         budgets = self.total_shots, self._algorithm_shots
         totals = [whole_number(total, "total_shots") for total in budgets if total is not None]
         self.pipeline_ = Pipeline(
-            *parts, seed=seed, preset=self.preset, total_shots=min(totals, default=None)
+            *parts,
+            seed=seed,
+            preset=self.preset,
+            total_shots=min(totals, default=None),
+            listeners=self.listeners,
         )
         self.shots_: Shots = self.setting("shots", None)
         self._predictions_cost = [Cost()]  # a list, as predicting may not rebind attributes
@@ -197,7 +237,7 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         with self.predicting(queries) as pipeline:
             # Any metric but the Euclidean changes with the frame, so that must be the fit's.
             if group.outliers or not euclidean:
-                pipeline.frame = self._range.frame
+                pipeline = pipeline.replace(frame=self._range.frame)
             if not group.outliers:
                 return measure(pipeline, queries), True
             if group.loadable:
@@ -216,9 +256,9 @@ class QuantumEstimator(BaseEstimator):  # type: ignore[misc]
         """
         digest = hashlib.sha256(str(self.pipeline_.seed).encode())
         digest.update(np.ascontiguousarray(rows).data)
-        pipeline = copy.copy(self.pipeline_)
-        pipeline.ballast = self._ballast
-        pipeline.runner = Runner(pipeline.executor, int.from_bytes(digest.digest()[:8]))
+        seed = int.from_bytes(digest.digest()[:8])
+        runner = Runner(self.pipeline_.executor, seed, listeners=self.listeners)
+        pipeline = anchored(self.pipeline_.replace(runner=runner), self._anchors)
         try:
             yield pipeline
         finally:

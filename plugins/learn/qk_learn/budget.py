@@ -1,27 +1,23 @@
 """k-means on one budget of shots for the whole fit."""
 
-import copy
-import warnings
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from attrs import define, evolve, frozen
-from numpy.typing import NDArray
+from attrs import define, evolve
 
 from qk_learn.evidence import Evidence
 from qk_learn.lloyd import Lloyd, Run, Step
 from qk_learn.seeding import Seeder
 from qkcore import (
-    Circuit,
     DistanceEstimator,
-    Executor,
     Floats,
     InputError,
     Ints,
+    NullExecutor,
     Pairs,
     Pipeline,
-    Runner,
+    allocate_shots,
 )
 
 _CLOSING = 2  # calls after the last move, which settle the labels
@@ -31,24 +27,10 @@ _SEEDING_SHARE = 0.1  # of a start's budget, for q-means++
 _QUANTA = 25  # in a pair's mean share; shots come in whole quanta, which a device packs well
 
 
-@frozen
-class _Blank(Executor):
-    """Runs nothing, so that a part's cost can be read from the ledger before anything is paid."""
-
-    def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
-        counts = np.zeros((circuit.batch, 2 ** len(circuit.measured)), np.int64)
-        counts[:, -1] = 1 if shots is None else shots
-        return counts
-
-
-def _rehearsed(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
-    """The shots that `work` would take."""
-    idle = copy.copy(pipeline)
-    idle.executor = _Blank()
-    idle.runner = Runner(idle.executor, 0)
-    with warnings.catch_warnings(action="ignore"):
-        work(idle)
-    return idle.cost.shots
+def _shots_of(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
+    """The shots that `work` would take, found before anything is paid."""
+    null = NullExecutor()
+    return sum(call.shots for call in null.trace(lambda: work(pipeline.replace(executor=null))))
 
 
 def _least_start(rows: int, k: int, seeding: bool) -> int:
@@ -78,7 +60,7 @@ class Budget:
             each = max(k, total // len(rows) // (lloyd.max_iter + _CLOSING))
             return parts.distance.adapt(pairs, each, parts.runner.at("calibration"))
 
-        least = _rehearsed(pipeline, adapt) + starts * _least_start(len(rows), k, seeding)
+        least = _shots_of(pipeline, adapt) + starts * _least_start(len(rows), k, seeding)
         if total < least:
             raise InputError(
                 f"total_shots={total:,} cannot measure each row against each centroid once in "
@@ -90,10 +72,9 @@ class Budget:
 
     def seeder(self, starts_left: int) -> Seeder:
         """For q-means++: measures each row against the newest centroid alone, in one call."""
-        pipeline = copy.copy(self.lloyd.pipeline)
+        pipeline = self.lloyd.pipeline.replace(runner=self.lloyd.pipeline.runner.at("seeding"))
         pairs = len(self.lloyd.rows) * max(1, self.k - 1)
         each = max(1, int(_SEEDING_SHARE * (self.left // starts_left)) // pairs)
-        pipeline.runner = pipeline.runner.at("seeding")
         least: Floats | float = np.inf
 
         def least_squared(rows: Floats, centers: Floats) -> Floats:
@@ -110,9 +91,7 @@ class Budget:
         """One start. What it leaves unspent goes to the later ones."""
         lloyd = self.lloyd
         evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, centers)
-        reserved = (starts_left - 1) * _least_start(len(lloyd.rows), self.k, self.seeding)
-        share = min(self.left // starts_left, self.left - reserved)
-        granted = left = max(len(lloyd.rows) * self.k, share)
+        granted = left = self._granted(starts_left)
         shares = self._shares()
         moves = min(lloyd.max_iter, max(1, len(shares) - _CLOSING))
         quantum = max(1, left // (len(lloyd.rows) * self.k) // _QUANTA)
@@ -129,7 +108,7 @@ class Budget:
                 step = lloyd.step(evidence.centers, evidence.nearest(judged=False), shots)
                 history.append(evolve(step, nearest=None))
                 evidence.move(lloyd.move(step), settling=call >= len(shares) - _LATE - 1)
-                if np.array_equal(evidence.centers, step.centers) and not evidence.claims().any():
+                if np.array_equal(evidence.centers, step.centers) and not evidence.weights().any():
                     break
         nearest = evidence.nearest(judged=True)
         if measuring and (each := left // len(lloyd.rows)):
@@ -140,17 +119,11 @@ class Budget:
         final = lloyd.step(evidence.centers, nearest, closing_shots)
         return Run(tuple(history), final, final)
 
-    def rehearse(self, starts: int) -> None:
-        """For dry runs: the most calls, with all the shots spread over the most circuits."""
-        lloyd = self.lloyd
-        evidence = Evidence(lloyd.pipeline, self.estimator, lloyd.rows, lloyd.rows[: self.k])
-        place = np.arange(len(lloyd.rows) * self.k).reshape(evidence.pairs.shape)
-        calls = starts * (len(self._shares()) + self.seeding * (self.k - 1))
-        for calls_left in range(calls, 0, -1):
-            if shots := -(-self.left // calls_left):
-                each, spare = divmod(shots, place.size)
-                evidence.measure(each + (place < spare))
-                self.left -= shots
+    def _granted(self, starts_left: int) -> int:
+        """A start's even share of what is left, if that leaves the later ones their least."""
+        rows = len(self.lloyd.rows)
+        reserved = (starts_left - 1) * _least_start(rows, self.k, self.seeding)
+        return max(rows * self.k, min(self.left // starts_left, self.left - reserved))
 
     def _shares(self) -> Floats:
         """Each call's part of a start's shots. Seeding and calibration replace up to half."""
@@ -165,14 +138,33 @@ class Budget:
         return np.full(shape, max(1, quanta // (shape[0] * shape[1])))
 
     def _aimed(self, evidence: Evidence, quanta: int) -> Ints:
-        """Whole quanta in proportion to the claims. A random offset rounds small shares fairly."""
-        claims = evidence.claims()
-        marks = np.cumsum(claims)
-        if marks[-1] == 0:
-            return np.zeros(claims.shape, dtype=np.int64)
-        offset = self.lloyd.pipeline.runner.rng().random()
-        marks = np.minimum((marks * (quanta / marks[-1]) + offset).astype(np.int64), quanta)
-        return np.asarray(np.diff(marks, prepend=0).reshape(claims.shape))
+        """Share whole quanta by the min finder's weights. With all decided, none is spent."""
+        weights = evidence.weights()
+        if not weights.any():
+            return np.zeros(weights.shape, dtype=np.int64)
+        return allocate_shots(quanta, weights, self.lloyd.pipeline.runner.rng())
+
+
+class LongestBudget(Budget):
+    """For dry runs: each start makes the most calls, with its shots spread over the most pairs."""
+
+    def run(self, centers: Floats, starts_left: int) -> Run:
+        lloyd = self.lloyd
+        # An estimator's own worst case may take more than the shots that it is given.
+        runner = evolve(lloyd.pipeline.runner, total_shots=None)
+        evidence = Evidence(
+            lloyd.pipeline.replace(runner=runner), self.estimator, lloyd.rows, centers
+        )
+        place = np.arange(len(lloyd.rows) * self.k).reshape(evidence.pairs.shape)
+        left = self._granted(starts_left)
+        self.left -= left
+        for calls_left in range(len(self._shares()), 0, -1):
+            if shots := -(-left // calls_left):
+                each, spare = divmod(shots, place.size)
+                evidence.measure(each + (place < spare))
+                left -= shots
+        step = lloyd.step(centers, evidence.nearest(judged=False), 0)
+        return Run((step,), step, step)
 
 
 def _check_parts(lloyd: Lloyd, k: int) -> None:
@@ -184,14 +176,19 @@ def _check_parts(lloyd: Lloyd, k: int) -> None:
             f"total_shots aims shots at single pairs, and {pipeline.distance.name} measures a "
             f"whole {pipeline.distance.unit} at once; use a pair estimator such as 'hadamard'"
         )
-    if pipeline.min_finder.name not in ("race", "argmin"):
+    if not pipeline.distance.scalable_counts:
+        raise InputError(
+            f"total_shots discounts old counts as the centroids move, and those of "
+            f"{pipeline.distance.name} cannot be scaled; give shots instead"
+        )
+    if not pipeline.min_finder.allocates:
         name = pipeline.min_finder.name or type(pipeline.min_finder).__name__
         raise InputError(
             "total_shots aims the shots and compares the distances itself, so it cannot use the "
             f"min finder {name}; give shots instead"
         )
     labels = np.arange(len(lloyd.rows)) % k
-    if _rehearsed(pipeline, lambda idle: lloyd.update.move(lloyd.rows, labels, idle, lloyd.shots)):
+    if _shots_of(pipeline, lambda idle: lloyd.update.move(lloyd.rows, labels, idle, lloyd.shots)):
         raise InputError(
             f"total_shots cannot cover the circuits of the update {lloyd.update.name}; use the "
             "update 'mean', or give shots instead"

@@ -1,7 +1,8 @@
 """A classical index of the training rows, which tells the circuits where to look."""
 
 import warnings
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 from attrs import frozen
@@ -68,6 +69,20 @@ class CellIndex:
         held = np.split(support.indices.astype(np.int64), support.indptr[1:-1])
         coverage = _coverage(rows, centers, cell, near[:, 1 : k + 1], support)
         return cls(centers + origin, tuple(held), _islands(rows, centers, cell), coverage)
+
+    def as_state(self) -> dict[str, Any]:
+        """The index under the names that saved models give it."""
+        return {
+            "centers": self.centers,
+            "members": self.held,
+            "components": self.island,
+            "coverage": [self.coverage.lags, self.coverage.shares, self.coverage.second],
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        coverage = Coverage(*state["coverage"])
+        return cls(state["centers"], state["members"], state["components"], coverage)
 
 
 def _grouped(rows: Floats, cells: int) -> tuple[Floats, Ints]:

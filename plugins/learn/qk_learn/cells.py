@@ -1,12 +1,10 @@
 """k-NN in two stages: circuits choose a query's cell, then search it in a frame of its own."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-import qkcore
 from qk_learn.cell_index import CellIndex, lag
 from qkcore import DistanceSource, Floats, InputError, Ints, Nearest, Pipeline, Shots
 
@@ -55,38 +53,20 @@ class CellSearch:
 
     def nearest(self, queries: Floats, k: int) -> Nearest:
         routing, searching = self.budgets()
-        with _progress_kept() as report:
-            report(0, len(queries))
-            route = self._route(queries, routing)
-            probing = (route.covered < _CLOSE_CALL) & (route.second != route.first)
-            main, probe = self._shared(searching, float(probing.mean()))
-            found = self._search(queries, route.first, k, main, report)
-            covered = route.covered.copy()
-            if probe != 0 and probing.any():
-                more = self._search(queries[probing], route.second[probing], k, probe, None)
-                _merge(found, more, probing)
-                covered[probing] += (1 - covered[probing]) * self.index.coverage.second
+        tell = self.pipeline.runner.tell_progress
+        tell(0, len(queries))
+        runner = self.pipeline.runner.without_progress()
+        quiet = evolve(self, pipeline=self.pipeline.replace(runner=runner))
+        route = quiet._route(queries, routing)
+        probing = (route.covered < _CLOSE_CALL) & (route.second != route.first)
+        main, probe = self._shared(searching, float(probing.mean()))
+        found = quiet._search(queries, route.first, k, main, tell)
+        covered = route.covered.copy()
+        if probe != 0 and probing.any():
+            more = quiet._search(queries[probing], route.second[probing], k, probe, None)
+            _merge(found, more, probing)
+            covered[probing] += (1 - covered[probing]) * self.index.coverage.second
         return Nearest(found.indices, found.squared, found.stderr, found.confidence * covered)
-
-    def rehearse(self, queries: Floats, k: int) -> None:
-        """For dry runs: every query chooses, searches and probes, in the most and largest cells."""
-        routing, searching = self.budgets()
-        cells = len(self.index.centers)
-        largest = self.rows[max(self.index.held, key=len)]
-        budgets = [searching]
-        if cells > 1:
-            each = routing // self._passes() if isinstance(routing, int) else routing
-            for groups in [1, self.index.island.max() + 1][: self._passes()]:
-                for part in np.array_split(queries, min(groups, len(queries))):
-                    self._choose(part, np.arange(cells), each)
-            if self._shared(searching, 0)[1] != 0:
-                budgets = [searching] * 2
-                if isinstance(searching, int):
-                    probe = int(searching * _PROBE_SHARE / (1 + _PROBE_SHARE))
-                    budgets = [searching - probe, probe]
-        for shots in budgets:
-            for part in np.array_split(queries, min(cells, len(queries))):
-                self.search(self.pipeline, part, largest, k, shots)
 
     def _passes(self) -> int:
         """One chooses among all cells. Another, if there are islands, chooses within one."""
@@ -160,15 +140,29 @@ class CellSearch:
         return found
 
 
-@contextmanager
-def _progress_kept() -> Iterator[Callable[[int, int], None]]:
-    """Give the function that shows progress, and keep it from each cell's own search."""
-    report = qkcore.progress.get() or (lambda done, total: None)
-    token = qkcore.progress.set(None)
-    try:
-        yield report
-    finally:
-        qkcore.progress.reset(token)
+class LongestCellSearch(CellSearch):
+    """For dry runs: every query chooses, searches and probes, in the most and largest cells."""
+
+    def nearest(self, queries: Floats, k: int) -> Nearest:
+        routing, searching = self.budgets()
+        cells = len(self.index.centers)
+        largest = self.rows[max(self.index.held, key=len)]
+        budgets = [searching]
+        if cells > 1:
+            each = routing // self._passes() if isinstance(routing, int) else routing
+            for groups in [1, self.index.island.max() + 1][: self._passes()]:
+                for part in np.array_split(queries, min(groups, len(queries))):
+                    self._choose(part, np.arange(cells), each)
+            if self._shared(searching, 0)[1] != 0:
+                budgets = [searching] * 2
+                if isinstance(searching, int):
+                    probe = int(searching * _PROBE_SHARE / (1 + _PROBE_SHARE))
+                    budgets = [searching - probe, probe]
+        for shots in budgets:
+            for part in np.array_split(queries, min(cells, len(queries))):
+                self.search(self.pipeline, part, largest, k, shots)
+        zeros = np.zeros((len(queries), k))
+        return Nearest(zeros.astype(np.int64), zeros, zeros)
 
 
 def _store(found: Nearest, at: np.ndarray, part: Nearest) -> None:

@@ -1,5 +1,6 @@
 """Classification by the nearest class centroid."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 import qkcore
-from qk_learn.ballast import ballast_beside
+from qk_learn.anchors import anchor_rows_beside
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState
 from qk_learn.false_centers import warn_of_false_centers
 from qk_learn.measuring import ranked_nearest
@@ -21,6 +22,8 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
     After `fit`: `classes_`, `centroids_`, `pipeline_`, and `cost_`, which grows with each
     prediction.
     """
+
+    state_version = 1
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
         self.pipeline_.budget(self.shots_, len(self.classes_))
         update = update_for(self.pipeline_, self.setting("update", "mean"))
         self.centroids_ = update.move(rows, codes, self.pipeline_, self.shots_)
-        self._ballast = ballast_beside(self.centroids_, rows)
+        self._anchors = anchor_rows_beside(self.centroids_, rows)
         self.remember_range(rows)
         warn_of_false_centers(self.pipeline_, update, rows, codes, "k-nn")
         return self
@@ -69,3 +72,10 @@ class QNearestCentroid(ClassifierMixin, QuantumEstimator):  # type: ignore[misc]
         )
         self.warn_of_guesses(nearest.confidence)
         return Answer(self.classes_[nearest.indices[:, 0]], nearest.confidence, nearest)
+
+    def get_state(self) -> dict[str, Any]:
+        return {"classes": self.classes_, "centroids": self.centroids_}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self.classes_ = state["classes"]
+        self.centroids_ = state["centroids"]

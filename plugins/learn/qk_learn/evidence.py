@@ -6,11 +6,8 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
-import qkcore
 from qkcore import DistanceEstimator, Distances, Floats, Ints, Nearest, Pairs, Pipeline
 
-_DECIDED = 4.0  # standard errors between two centroids, beyond which neither needs more shots
-_FOCUS = 0.8  # the width of the weights, in standard errors; results are level from 0.7 to 1
 _SIDEWAYS = 3  # a centroid's move of s changes a distance by about s·√(this / features)
 
 
@@ -28,7 +25,7 @@ class Evidence:
         self._rows = rows
         self._encoder = pipeline.encoder.for_features(rows.shape[1])
         # One frame serves the whole fit, so that the counts of all steps compare.
-        self._frame = self._encoder.fit(np.concatenate([rows, *pipeline.ballast]))
+        self._frame = pipeline.frame_for(rows)
         self._counts: NDArray[Any] | None = None
         self._place(centers)
 
@@ -44,8 +41,7 @@ class Evidence:
         counts = counts.reshape(len(at[0]), -1)
         if self._counts is None:
             self._counts = np.zeros((*shots.shape, counts.shape[1]))
-            if show := qkcore.observer.get():
-                show(self._estimator, pairs, counts, False)
+            self._pipeline.runner.tell_counts(self._estimator, pairs, counts, False)
         self._counts[at] += counts
 
     def move(self, centers: Floats, settling: bool) -> None:
@@ -78,20 +74,9 @@ class Evidence:
         found = self._estimator.report(self.pairs, self._counts)
         return evolve(nearest, squared=np.maximum(found.squared[at], 0), stderr=found.stderr[at])
 
-    def claims(self) -> Floats:
-        """Each pair's claim on the next shots: the closer its call, the more; 0 if decided."""
-        distance, error = self.distances()
-        leader = np.arange(len(distance))[:, None], distance.argmin(axis=1, keepdims=True)
-        spread = np.hypot(error, error[leader])
-        gap = distance - distance[leader]
-        margin = np.divide(gap, spread, out=np.full_like(gap, np.inf), where=spread > 0)
-        close = np.where(margin < _DECIDED, np.exp(-0.5 * (margin / _FOCUS) ** 2), 0)
-        close[leader] = 0
-        # Of the two pairs in a close call, the rougher gains more from a shot.
-        rival = np.divide(error**2, spread**2, out=np.zeros_like(gap), where=spread > 0)
-        claims = close * rival
-        claims[leader] = (close * (1 - rival)).max(axis=1, keepdims=True)
-        return np.asarray(claims)
+    def weights(self) -> Floats:
+        """The min finder's weights for the next shots. A pair that is decided has none."""
+        return self._pipeline.min_finder.allocation_weights(*self.distances())
 
     def nearest(self, judged: bool) -> Nearest:
         """Each row's nearest centroid so far. Only if `judged` does it have a confidence."""
@@ -100,9 +85,9 @@ class Evidence:
         at = np.arange(len(chosen))[:, None], chosen
         found = self._estimator.report(self.pairs, self._counts)
         squared = np.maximum(found.squared[at], 0)
-        if not judged:
+        if not judged or self._pipeline.confidence is None:
             return Nearest(chosen, squared, found.stderr[at])
-        confidence = qkcore.create("confidence", "redraw").of(self.pairs, self._read(), chosen)
+        confidence = self._pipeline.confidence.of(self.pairs, self._read(), chosen)
         return Nearest(chosen, squared, found.stderr[at], confidence)
 
     def _read(self) -> Distances:
@@ -111,10 +96,6 @@ class Evidence:
 
     def distances(self) -> tuple[Floats, Floats]:
         """Distances within the norms' bounds, and errors that a lucky count of 0 cannot shrink."""
-        found = self._read()
         low, high = self.pairs.bounds()
-        size = np.sqrt(np.maximum(found.squared, found.stderr / 2))
-        error = np.divide(found.stderr, 2 * size, out=np.zeros_like(size), where=size > 0)
-        # A trace of the estimate keeps the order of pairs that stop at equal bounds.
-        bounded = 0.999 * np.clip(found.squared, low, high) + 0.001 * found.squared
-        return np.sqrt(np.maximum(bounded, 0)), np.minimum(error, np.sqrt(high) - np.sqrt(abs(low)))
+        distances, errors, _ = self._read().roots(low, high)
+        return np.maximum(distances, 0), np.minimum(errors, np.sqrt(high) - np.sqrt(abs(low)))

@@ -1,7 +1,7 @@
 """k-means whose assignments come from circuits."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from typing import Any, Self
 
@@ -13,18 +13,26 @@ from sklearn.exceptions import ConvergenceWarning
 
 import qkcore
 from qk_learn import MAX_ITER, MAX_ITER_ON_A_BUDGET
-from qk_learn.ballast import ballast_beside, ballast_for
+from qk_learn.anchors import anchor_rows, anchor_rows_beside, anchored
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
-from qk_learn.budget import Budget
+from qk_learn.budget import Budget, LongestBudget
 from qk_learn.false_centers import warn_of_false_centers
+from qk_learn.legacy import ReleasedKMeans
 from qk_learn.lloyd import Lloyd, Run, inertia
+from qk_learn.longest_run import longest_run
 from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.seeding import checked_init, first_centers
 from qk_learn.updates import update_for
 from qkcore import Floats, InputError, Ints, Nearest, Shots
 
 
-class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, QuantumEstimator):  # type: ignore[misc]
+class QKMeans(
+    ReleasedKMeans,
+    ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    TransformerMixin,  # type: ignore[misc]
+    ClusterMixin,  # type: ignore[misc]
+    QuantumEstimator,
+):
     """k-means with distances and labels from a `qkcore.Pipeline`.
 
     `init` is "k-means++" (the default; classical), "q-means++" (through the pipeline), "random",
@@ -38,6 +46,9 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
     (a `Step` for each iteration of the best start), `last_step_` (the assignment that gave
     `labels_`, with its estimates), `update_`, `pipeline_` and `cost_`.
     """
+
+    state_version = 1
+    _longest = False
 
     def __init__(
         self,
@@ -85,7 +96,7 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
 
         best = min(self._runs(lloyd, k, starts, random), key=lambda run: run.final.inertia)
         self._keep(best)
-        self._ballast = ballast_beside(self.cluster_centers_, lloyd.counted)
+        self._anchors = anchor_rows_beside(self.cluster_centers_, lloyd.counted)
         self.remember_range(np.concatenate([lloyd.counted, self.cluster_centers_]))
         self._warn(best, lloyd)
         return self
@@ -131,6 +142,17 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
             remedy = "give 100 times the total_shots (--total-shots)"
             self.pipeline_.warn_of_guesses(confidence, "exact", remedy)
 
+    def worst_case(self) -> Self:
+        """Its fit never ends early."""
+        return self._stand_in(_longest=True)
+
+    def get_state(self) -> dict[str, Any]:
+        return {"centroids": self.cluster_centers_}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self.cluster_centers_ = state["centroids"]
+        self._n_features_out = len(self.cluster_centers_)
+
     def _nearest(self, rows: Floats, search: Callable[..., Nearest]) -> Nearest:
         nearest = self.measure_queries(
             rows,
@@ -143,25 +165,18 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         self, lloyd: Lloyd, k: int, starts: int, random: np.random.RandomState
     ) -> Iterator[Run]:
         init = checked_init(self.setting("init", "k-means++"), k, lloyd.rows.shape[1])
-        if self.total_shots is None:
+        if self.total_shots is not None:
+            seeding = isinstance(init, str) and init == "q-means++"
+            kind = LongestBudget if self._longest else Budget
+            budget = kind.of(lloyd, int(self.total_shots), k, starts, seeding)
+            for starts_left in range(starts, 0, -1):
+                centers = first_centers(init, k, lloyd, random, budget.seeder(starts_left))
+                yield budget.run(centers, starts_left)
+        elif self._longest:
+            yield longest_run(lloyd, init, k, starts, random)
+        else:
             for _ in range(starts):
                 yield lloyd.run(first_centers(init, k, lloyd, random))
-            return
-        budget = self._budget(lloyd)
-        for starts_left in range(starts, 0, -1):
-            centers = first_centers(init, k, lloyd, random, budget.seeder(starts_left))
-            yield budget.run(centers, starts_left)
-
-    def _budget(self, lloyd: Lloyd) -> Budget:
-        total = whole_number(self.total_shots, "total_shots")
-        init = self.setting("init", None)
-        seeding = isinstance(init, str) and init == "q-means++"
-        return Budget.of(lloyd, total, self.n_clusters, self.n_init, seeding)
-
-    def rehearse_budget(self, X: ArrayLike) -> None:
-        """For dry runs: at least the work of a fit on `total_shots`, whatever its outcomes."""
-        self.start()
-        self._budget(self._lloyd(self.validated(X), None)).rehearse(self.n_init)
 
     def _lloyd(self, rows: Floats, weights: Floats | None) -> Lloyd:
         tol = self.setting("tol", 1e-4)
@@ -171,9 +186,10 @@ class QKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Q
         max_iter = whole_number(self.setting("max_iter", usual), "max_iter")
         update = self.setting("update", "mean")
         self.update_ = update_for(self.pipeline_, update, weighted=weights is not None)
+        pipeline = self.pipeline_
         if weights is not None and not weights.all():  # rows of no weight have no say in the frame
-            self.pipeline_.ballast = ballast_for(rows[weights > 0], int(np.sum(weights == 0)))
-        return Lloyd(rows, weights, self.pipeline_, self.update_, self.shots_, max_iter, float(tol))
+            pipeline = anchored(pipeline, anchor_rows(rows[weights > 0], int(np.sum(weights == 0))))
+        return Lloyd(rows, weights, pipeline, self.update_, self.shots_, max_iter, float(tol))
 
     def _keep(self, run: Run) -> None:
         assert run.measured.nearest

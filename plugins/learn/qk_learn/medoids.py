@@ -1,5 +1,6 @@
 """k-medoids on distances from circuits, by Kaufman and Rousseeuw's PAM."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ class QKMedoids(PairwiseClusterer):
     After `fit`: `labels_`, `medoid_indices_`, `cluster_centers_`, `n_iter_`, `pipeline_`, `cost_`,
     and `confidence_`, the chance that each row's medoid is truly its nearest.
     """
+
+    state_version = 1
 
     def __init__(
         self,
@@ -62,6 +65,10 @@ class QKMedoids(PairwiseClusterer):
         self.warn_of_guesses(self.confidence_)
         return self
 
+    def worst_case(self) -> Self:
+        """Swaps run no circuit, and on noise they take long, so one will do."""
+        return self._stand_in(max_iter=1)
+
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The nearest medoid of each row."""
         return self.answer(X).values
@@ -74,6 +81,12 @@ class QKMedoids(PairwiseClusterer):
         )
         self.warn_of_guesses(nearest.confidence)
         return Answer(nearest.indices[:, 0], nearest.confidence, nearest)
+
+    def get_state(self) -> dict[str, Any]:
+        return {"medoids": self.cluster_centers_}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self.cluster_centers_ = state["medoids"]
 
 
 def _first_least(values: Floats, tie: float) -> Any:

@@ -1,5 +1,6 @@
 """k-nearest neighbours found by circuits."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,13 +13,15 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from qk_learn.base import Answer, Part, QuantumEstimator, RandomState, whole_number
 from qk_learn.cell_index import CellIndex
-from qk_learn.cells import CellSearch
+from qk_learn.cells import CellSearch, LongestCellSearch
 from qk_learn.measuring import measured_nearest, ranked_nearest
 from qk_learn.metrics import votes
-from qkcore import Distances, Floats, InputError, Nearest, Pipeline, Shots
+from qkcore import Floats, InputError, Nearest, Pipeline, Shots
 
 
 class _Neighbors(QuantumEstimator):
+    _cell_search = CellSearch
+
     def __init__(
         self,
         n_neighbors: int = 5,
@@ -99,20 +102,17 @@ class _Neighbors(QuantumEstimator):
         """The neighbours of `kneighbors`, with squared distances, their errors and confidence."""
         return self._search(X, n_neighbors, measure=True)
 
-    def rehearse(self, X: ArrayLike) -> None:
-        """For dry runs: at least the work of `answer`, whichever cells the circuits choose."""
-        if self.index_ is None:
-            self.answer(X)
-            return
-        search = measured_nearest if self.weights == "distance" else ranked_nearest
-        index = self.index_
+    def worst_case(self) -> Self:
+        """It does the most work that any choice of cells could lead to."""
+        return self._stand_in(_cell_search=LongestCellSearch)
 
-        def most_work(pipeline: Pipeline, queries: Floats) -> Distances:
-            by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
-            by_cells.rehearse(queries, self.n_neighbors)
-            return Distances(*np.zeros((2, len(queries), 0)))
+    def get_state(self) -> dict[str, Any]:
+        return {"rows": self._rows, "cells": self.index_ and self.index_.as_state()}
 
-        self.measure_queries(self.queries(X), most_work)
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        self._rows = state["rows"]
+        self.n_samples_fit_ = len(self._rows)
+        self.index_ = state["cells"] and CellIndex.from_state(state["cells"])
 
     def _search(self, X: ArrayLike | None, n_neighbors: int | None, measure: bool) -> Nearest:
         check_is_fitted(self)
@@ -126,7 +126,7 @@ class _Neighbors(QuantumEstimator):
         def find(pipeline: Pipeline, queries: Floats) -> Nearest:
             if index is None:
                 return search(pipeline, queries, self._rows, k + own, self.shots_)
-            by_cells = CellSearch(pipeline, index, self._rows, self.shots_, search)
+            by_cells = self._cell_search(pipeline, index, self._rows, self.shots_, search)
             return by_cells.nearest(queries, k + own)
 
         if own:
@@ -172,6 +172,8 @@ class QKNeighborsClassifier(MultiOutputMixin, ClassifierMixin, _Neighbors):  # t
     which grows with each prediction.
     """
 
+    state_version = 1
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_label = True
@@ -209,6 +211,15 @@ class QKNeighborsClassifier(MultiOutputMixin, ClassifierMixin, _Neighbors):  # t
         values = np.stack(winners, axis=1) if self.outputs_2d_ else winners[0]
         return Answer(values, found.confidence, found)
 
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"classes": self.classes_, "class_numbers": self._codes}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        super().set_state(state, version)
+        self.classes_ = state["classes"]
+        self._codes = state["class_numbers"]
+        self.outputs_2d_ = len(self._codes) > 1
+
     def _classes(self) -> Any:
         return self.classes_ if self.outputs_2d_ else [self.classes_]
 
@@ -222,6 +233,8 @@ class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # typ
 
     After `fit`: `pipeline_`, and `cost_`, which grows with each prediction.
     """
+
+    state_version = 1
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Store the training rows. No circuit runs until a prediction."""
@@ -243,3 +256,10 @@ class QKNeighborsRegressor(MultiOutputMixin, RegressorMixin, _Neighbors):  # typ
         shares = weights / weights.sum(axis=1, keepdims=True)
         values = np.einsum("ij,ij...->i...", shares, self._targets[found.indices])
         return Answer(values, found.confidence, found)
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"targets": self._targets}
+
+    def set_state(self, state: Mapping[str, Any], version: int) -> None:
+        super().set_state(state, version)
+        self._targets = state["targets"]

@@ -8,7 +8,16 @@ from sklearn.base import ClusterMixin
 
 from qk_learn.base import QuantumEstimator
 from qk_learn.threshold import Ties, edge_of
-from qkcore import Distances, Floats, InputError, Ints, Pairs, Pipeline, create, require_memory
+from qkcore import (
+    ConfidenceEstimator,
+    Distances,
+    Floats,
+    InputError,
+    Ints,
+    Pairs,
+    Pipeline,
+    require_memory,
+)
 
 MOST_ROWS = 5000  # 12.5 million circuits, and about 1 GB of distances
 _BYTES = 60  # at the peak of a fit, for each entry of the matrix of distances
@@ -56,15 +65,18 @@ def pairwise_confidence(
         raise InputError("give either nearest or radius")
     encoder = pipeline.encoder.for_features(table.shape[1])
     pairs = Pairs.of(encoder, encoder.fit(table), table, table[:0])
+    judge = pipeline.confidence
+    if judge is None:
+        return np.full(len(table) if radius is None else measured.squared.shape, np.nan)
     if radius is not None:
-        return _chance_within(pairs, measured, radius, Ties.at(table, measured, radius))
+        return _chance_within(judge, pairs, measured, radius, Ties.at(table, measured, radius))
     candidates = np.arange(len(table)) if among is None else np.unique(among)
     chosen = np.asarray(nearest)
     numbered = np.isin(candidates, np.arange(len(table))).all()
     if chosen.shape[:1] != (len(table),) or not numbered or not np.isin(chosen, candidates).all():
         raise InputError("nearest must hold, for each row, row numbers that are in among")
     places = candidates.searchsorted(chosen.reshape(len(table), -1))
-    return _chance_nearest(pairs, measured, candidates.astype(np.int64), places)
+    return _chance_nearest(judge, pairs, measured, candidates.astype(np.int64), places)
 
 
 def _blocks(pairs: Pairs, measured: Distances, columns: Ints) -> Iterator[tuple[Pairs, Distances]]:
@@ -85,8 +97,10 @@ def _block(pairs: Pairs, measured: Distances, rows: Ints, columns: Ints) -> tupl
     return pairs.select(*at), Distances(measured.squared[at], measured.stderr[at])
 
 
-def _chance_nearest(pairs: Pairs, measured: Distances, candidates: Ints, places: Ints) -> Floats:
-    judge, parts = create("confidence", "redraw"), []
+def _chance_nearest(
+    judge: ConfidenceEstimator, pairs: Pairs, measured: Distances, candidates: Ints, places: Ints
+) -> Floats:
+    parts = []
     for block, found in _blocks(pairs, measured, candidates):
         chosen = places[block.query[:, 0]]
         if found.stderr.any():
@@ -99,12 +113,13 @@ def _chance_nearest(pairs: Pairs, measured: Distances, candidates: Ints, places:
     return np.concatenate(parts)
 
 
-def _chance_within(pairs: Pairs, measured: Distances, radius: float, ties: Ties) -> Floats:
+def _chance_within(
+    judge: ConfidenceEstimator, pairs: Pairs, measured: Distances, radius: float, ties: Ties
+) -> Floats:
     edge = edge_of(radius)
     chance = np.asarray(measured.squared <= edge, dtype=np.float64)
     if not measured.stderr.any():
         return chance
-    judge = create("confidence", "redraw")
     for block, found in _blocks(pairs, measured, np.arange(len(chance))):
         chance[block.query[:, 0]] = judge.within(block, found, edge)
     chance[ties.pairs] = ties.chance

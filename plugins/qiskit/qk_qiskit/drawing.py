@@ -1,4 +1,4 @@
-"""A captured circuit as text, an image or OpenQASM 3."""
+"""A listed circuit as text, an image or OpenQASM 3."""
 
 import io
 import shutil
@@ -6,19 +6,19 @@ from typing import Any
 
 from qiskit import QuantumCircuit, qasm3
 
-from qk_qiskit.capture import Captured
+from qk_qiskit.listing import Listed
 from qk_qiskit.translation import compile_for, template_of, values_for
 from qkcore import InputError
 
 MOST_DRAWN = 1000  # gates; a longer drawing takes minutes, and nobody can read it
 
 
-def bound(captured: Captured, device: Any = None) -> QuantumCircuit:
-    """The first circuit of this structure that was run, compiled for `device` if there is one."""
-    circuit = template_of(captured.structure, measure=True)
+def bound(listed: Listed, device: Any = None) -> QuantumCircuit:
+    """The first circuit of this structure that would run, compiled for `device` if there is one."""
+    circuit = template_of(listed.structure, measure=True)
     if device is not None:
         circuit = compile_for(circuit, device)
-    return circuit.assign_parameters(values_for(circuit, captured.values)[0])
+    return circuit.assign_parameters(values_for(circuit, listed.values)[0])
 
 
 def render(circuit: QuantumCircuit, form: str) -> str | bytes:

@@ -8,7 +8,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_qiskit.options import AerOptions
-from qkcore import Circuit, Executor, InputError, Ints, create
+from qkcore import Capabilities, Circuit, Executor, InputError, Ints, Outcomes, create
 
 
 @frozen
@@ -36,16 +36,21 @@ class AerExecutor(AerOptions, Executor):
         return self
 
     @property
-    def noisy(self) -> bool:
-        return self.noise is not None or bool(self.depolarizing or self.readout)
+    def capabilities(self) -> Capabilities:
+        noisy = self.noise is not None or bool(self.depolarizing or self.readout)
+        return Capabilities(sparse=True, noisy=noisy)
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         from qk_qiskit.simulation import simulate
 
         return simulate(self, circuit, shots, rng)
 
+    def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
+        from qk_qiskit.simulation import sample
+
+        return sample(self, circuit, shots, rng)
+
     def check_exact(self, circuit: Circuit) -> None:
-        """For dry runs: refuse exact mode where `run` would."""
         from qk_qiskit.simulation import check_exact
 
         check_exact(self, circuit)

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qk_basics import require_circuit_memory
+from qk_basics import require_circuit_memory, require_counts_memory
 from qk_qiskit import noise
+from qk_qiskit.bit_arrays import bits_of, packed_keys
 from qk_qiskit.noise import Experiment
 from qk_qiskit.options import AerOptions
 from qk_qiskit.structure import Structure, split
 from qkcore import (
+    DENSE_BITS,
     Circuit,
     Floats,
     Gate,
@@ -22,6 +24,7 @@ from qkcore import (
     Ints,
     Lookup,
     Operation,
+    Outcomes,
     QkError,
     Repeat,
     available_memory,
@@ -38,26 +41,35 @@ _MOST_ROWS, _MOST_BOUND = 5000, 500_000  # rows, and rows × gates, in one call:
 def simulate(
     options: AerOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
 ) -> NDArray[Any]:
-    bits = len(circuit.measured)
-    what = f"{circuit.batch:,} × 2^{bits} counts"
-    require_circuit_memory("aer", options.memory, circuit.qubits, what, 24 * circuit.batch << bits)
+    require_counts_memory("aer", options.memory, circuit)
     structure, values = split(circuit)
     experiment, method = _plan(options, circuit, structure, exact=shots is None)
-    by_shot = _by_shot(experiment, method, exact=shots is None)
-    simulator = AerSimulator(
-        method=method,
-        noise_model=experiment.model if experiment.noisy_gates else None,
-        max_parallel_threads=options.threads,
-        max_memory_mb=max(1, int(min(options.memory * 2**30, available_memory()) / 2**20)),
-    )
-    blocks = circuit.blocks(rng)
-    if shots is not None and by_shot:
-        parts = [_sampled(simulator, experiment, values[at], shots[at], own) for at, own in blocks]
-        return np.concatenate(parts)
+    if _by_shot(experiment, method, exact=shots is None) and shots is not None:
+        return _sampled(options, circuit, shots, rng).dense()
+    simulator = _simulator(options, method, experiment.model if experiment.noisy_gates else None)
     exact = experiment.misread(_probabilities(simulator, experiment, values))
     if shots is None:
         return exact
+    blocks = circuit.blocks(rng)
     return np.concatenate([draw_counts(exact[at], shots[at], own) for at, own in blocks])
+
+
+def sample(
+    options: AerOptions, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
+) -> Outcomes:
+    """Real shots where the outcomes are too many to list each one's probability."""
+    if shots is None or len(circuit.measured) <= DENSE_BITS:
+        return Outcomes.from_dense(simulate(options, circuit, shots, rng))
+    return _sampled(options, circuit, shots, rng)
+
+
+def _simulator(options: AerOptions, method: str, model: NoiseModel | None) -> AerSimulator:
+    return AerSimulator(
+        method=method,
+        noise_model=model,
+        max_parallel_threads=options.threads,
+        max_memory_mb=max(1, int(min(options.memory * 2**30, available_memory()) / 2**20)),
+    )
 
 
 def _by_shot(experiment: Experiment, method: str, exact: bool) -> bool:
@@ -74,13 +86,14 @@ def _by_shot(experiment: Experiment, method: str, exact: bool) -> bool:
 
 
 def check_exact(options: AerOptions, circuit: Circuit) -> None:
-    experiment, method = _plan(options, circuit, split(circuit)[0], exact=True)
+    require_counts_memory("aer", options.memory, circuit)
+    experiment, method = _plan(options, circuit, split(circuit.take(slice(1)))[0], exact=True)
     _by_shot(experiment, method, exact=True)
 
 
 def forecast(options: AerOptions, circuit: Circuit) -> dict[str, float]:
     """The depth on a device, if there is one. What `simulate` would refuse is refused here."""
-    experiment, _ = _plan(options, circuit, split(circuit)[0], exact=False)
+    experiment, _ = _plan(options, circuit, split(circuit.take(slice(1)))[0], exact=False)
     on_device = not (options.noise is None or isinstance(options.noise, NoiseModel))
     return {"depth": experiment.program.depth} if on_device else {}
 
@@ -145,22 +158,22 @@ def _probabilities(simulator: AerSimulator, experiment: Experiment, values: Floa
 
 
 def _sampled(
-    simulator: AerSimulator,
-    experiment: Experiment,
-    values: Floats,
-    shots: Ints,
-    rng: np.random.Generator,
-) -> Ints:
+    options: AerOptions, circuit: Circuit, shots: Ints, rng: np.random.Generator
+) -> Outcomes:
     """Real shots, with a job and a seed for each row: rows of one job would share their noise."""
-    program = experiment.program
-    counts = np.zeros((len(values), 2 ** len(program.measured)), dtype=np.int64)
-    seeds = rng.integers(2**62, size=len(values)).tolist()
+    structure, values = split(circuit)
+    experiment, method = _plan(options, circuit, structure, exact=False)
+    simulator, program = _simulator(options, method, experiment.model), experiment.program
+    blocks = circuit.blocks(rng)
+    seeds = np.concatenate([own.integers(2**62, size=at.stop - at.start) for at, own in blocks])
+    parts = []
     for row, angles in enumerate(program.angles(values).T):
         bound = program.measuring.assign_parameters(angles)
-        job = simulator.run(bound, shots=int(shots[row]), seed_simulator=seeds[row])
-        for outcome, count in _data(job)[0].counts.items():
-            counts[row, int(outcome, 16)] = count
-    return counts
+        job = simulator.run(bound, shots=int(shots[row]), seed_simulator=int(seeds[row]))
+        counts, width = _data(job)[0].counts, len(program.measured)
+        bits = bits_of(packed_keys(counts, width), 0, width)
+        parts.append((np.array([row]), Outcomes.of(1, [0], bits, list(counts.values()))))
+    return Outcomes.joined(circuit.batch, parts)
 
 
 def _data(job: Any) -> list[Any]:

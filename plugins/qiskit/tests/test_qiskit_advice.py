@@ -25,7 +25,7 @@ def run(executor, shots=64, qubits=3):
 
 
 def test_exact_mode_runs_where_its_refusal_says():
-    with pytest.raises(InputError, match="give a number of shots, or use executor numpy or aer"):
+    with pytest.raises(InputError, match="give a number of shots, or use executor numpy"):
         run("qiskit", None)
     with pytest.raises(InputError, match=r"method=density_matrix.*give a number of shots"):
         run("aer:depolarizing=0.1,method=statevector", None)

@@ -35,6 +35,7 @@ class AmplitudeEstimation(DistanceEstimator):
     """Phase estimation on the Hadamard test's Grover operator, with the median of several runs."""
 
     name = "amplitude-estimation"
+    scalable_counts = False  # Its counts are the outcomes of single runs.
     bits: int | None = option(
         None, "Qubits of the phase register; 7 unless delta is given.", low=1, high=_MOST_BITS
     )
@@ -72,8 +73,9 @@ class AmplitudeEstimation(DistanceEstimator):
     def adapt(self, pairs: Pairs, shots: int | None, runner: Runner) -> "AmplitudeEstimation":
         bits = self._bits if self.delta is None else _bits_for(self.delta, pairs)
         qubits = bits + qubits_of_test(pairs.encoder, pairs.states)
-        if qubits > self.max_qubits or bits > _MOST_BITS:
-            if qubits > self.max_qubits:
+        too_wide = qubits > self.max_qubits and not runner.executor.capabilities.unlimited
+        if too_wide or bits > _MOST_BITS:
+            if too_wide:
                 limit = f"its max_qubits is {self.max_qubits}"
             else:
                 limit = f"the phase can have at most {_MOST_BITS}"
@@ -98,20 +100,23 @@ class AmplitudeEstimation(DistanceEstimator):
             used, repeats = np.count_nonzero(earlier, axis=-1).ravel(), earlier.shape[-1]
         runs = np.minimum(1 if shots is None else shots, repeats - used)
         slots = np.zeros((len(used), repeats), np.int64)
-        waiting, size = np.flatnonzero(runs), max(1, _HELD // self._grid)
+        waiting = np.flatnonzero(runs)
+        size = max(1, _HELD // self._grid)
+        if shots is not None:
+            size = runner.executor.batch_limit(self._bits)
         for start in range(0, len(waiting), size):
             at = waiting[start : start + size]
-            chosen = some_of(pairs, at)
-            counts = self._run(chosen, None if shots is None else runs[at], runner)
+            circuit = self._circuit(some_of(pairs, at))
             if shots is None:
-                slots[at, 0] = 1 + (counts.cumsum(axis=1) < 0.5).sum(axis=1)
+                slots[at, 0] = 1 + self._exact_median(circuit, runner)
                 continue
-            row, outcome = np.nonzero(counts)
-            new = (np.arange(repeats) >= used[at, None]) & (
-                np.arange(repeats) < (used + runs)[at, None]
-            )
-            which, slot = np.nonzero(new)
-            slots[at[which], slot] = 1 + outcome.repeat(counts[row, outcome].astype(np.int64))
+            seen = runner.sample(circuit, runs[at], preparations=2 * self._grid - 1)
+            # The outcomes above grid / 2 mirror those below it.
+            outcome = seen.words[:, 0].astype(np.int64)
+            folded = np.minimum(outcome, self._grid - outcome)
+            slot = np.arange(repeats)
+            which, slot = np.nonzero((slot >= used[at, None]) & (slot < (used + runs)[at, None]))
+            slots[at[which], slot] = 1 + folded.repeat(seen.counts.astype(np.int64))
         return slots
 
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
@@ -138,17 +143,19 @@ class AmplitudeEstimation(DistanceEstimator):
         allowed = _RISK / pairs.shape[-1]
         return self.repeats or next(n for n in count(1, 2) if _majority_misses(n) <= allowed)
 
-    def _run(self, pairs: Pairs, shots: Ints | None, runner: Runner) -> NDArray[Any]:
-        """Counts of the outcomes 0 to grid / 2. The others mirror those, and are added to them."""
+    def _circuit(self, pairs: Pairs) -> Circuit:
         table = pairs.table()
         test = OverlapTest.of(pairs.encoder, table)
         phase = tuple(range(len(test.qubits), len(test.qubits) + self._bits))
-        circuit = Circuit(phase[-1] + 1, test.phase_estimation(phase), phase, len(table.index))
-        counts = runner.run(circuit, shots, preparations=2 * self._grid - 1)
+        return Circuit(phase[-1] + 1, test.phase_estimation(phase), phase, len(table.index))
+
+    def _exact_median(self, circuit: Circuit, runner: Runner) -> Ints:
+        """Each row's median outcome, once those above grid / 2 are added to their mirror images."""
+        probabilities = runner.run(circuit, None)
         half = self._grid // 2
-        folded = counts[:, : half + 1].copy()
-        folded[:, 1:half] += counts[:, :half:-1]
-        return folded
+        folded = probabilities[:, : half + 1].copy()
+        folded[:, 1:half] += probabilities[:, :half:-1]
+        return np.asarray((folded.cumsum(axis=1) < 0.5).sum(axis=1))
 
 
 def overlap_of(outcome: Ints, bits: int, encoder: Encoder) -> Floats:

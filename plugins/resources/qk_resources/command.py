@@ -6,24 +6,29 @@ import attrs
 import click
 
 import qk_lab
-import qk_learn
 from qk_lab import Parts, Reading, Scale
-from qkcore import Cost
+from qkcore import Cost, create, options_of
 
 _ASSUMPTIONS = (
-    "No circuit was run. One step assigns every row and updates the centroids, and no search in it "
-    "ends early. The machine has 50 ns gates that fail once in 1,000, under the surface code, and "
+    "No circuit was run, and no search in the step ends early. "
+    "The machine has 50 ns gates that fail once in 1,000, under the surface code, and "
     "each shot may fail once in 1,000. Shots run one after another, and so do rotations, each made "
     "of T gates. Physical qubits include the factories of T states. With loading free, every table "
     "of data costs no gates, time or qubits, which is better than any QRAM could be."
 )
+_STEPS = {
+    "iteration": "assigns every row and updates the centroids",
+    "fold": "fits and predicts the largest fold",
+    "fit": "is the whole fit",
+}
 _UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 
 @click.command("resources", context_settings={"show_default": True})
 @click.argument("source", metavar="DATA")
-@click.option("-k", type=click.IntRange(1), default=3, help="The number of clusters.")
-@click.option("--label", metavar="COL", help="A column of classes, to leave out.")
+@click.option("--algorithm", metavar="NAME[:OPTIONS]", help="What would run.  [default: k-means]")
+@click.option("-k", type=click.IntRange(1), help="The number of clusters or of neighbours.")
+@click.option("--label", metavar="COL", help="The column to predict, or to leave out.")
 @qk_lab.columns_option
 @qk_lab.scale_option("standard")
 @qk_lab.pca_option
@@ -33,7 +38,8 @@ _UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 @qk_lab.reading_options
 def resources_command(
     source: str,
-    k: int,
+    algorithm: str | None,
+    k: int | None,
     label: str | None,
     columns: list[str] | None,
     scale: Scale | None,
@@ -43,46 +49,55 @@ def resources_command(
     as_json: bool,
     reading: Reading,
 ) -> None:
-    """Estimate what one k-means step on DATA would take on a fault-tolerant computer.
+    """Estimate what one step on DATA would take on a fault-tolerant computer.
 
-    It runs no circuit, so it serves sizes that cannot be simulated.
+    A step is an iteration of k-means, a fold of a classifier or regressor, or else the whole fit.
+    No circuit runs, so it serves sizes that cannot be simulated.
     """
     from qk_resources.physical import MODEL, bill
-    from qk_resources.rehearsal import rehearse
+    from qk_resources.step import one_step, shots_by_circuit
 
-    data = qk_lab.load(source, label=label, columns=columns, reading=reading)
+    task = create("algorithm", algorithm or "k-means").task
+    chosen = qk_lab.choose_algorithm(task, algorithm, {"k": k, "update": update})
+    parts = qk_lab.complete_parts(parts, chosen)
+    holds: Any = {"classify": "classes", "regress": "numbers"}.get(task)
+    data = qk_lab.load(source, label=label, columns=columns, reading=reading, expect=holds)
     qk_lab.print_notices(data.notices)
-    algorithm = qk_lab.choose_algorithm("cluster", None, {"k": k})
-    study = qk_lab.ClusterStudy(data=data, algorithm=algorithm, scale=scale, pca=pca)
-    study.check(parts)
-    pipeline = parts.pipeline()
-    mover = qk_learn.update_for(pipeline, update or pipeline.settings.get("update", "mean"))
-    rows = study.transformer(parts).fit_transform(data.features)
-    notes = rehearse(rows, k, parts, mover)
+    study = qk_lab.study_of(chosen, data, scale=scale, pca=pca)
+    unit, trace = one_step(study, parts)
+    forecast = qk_lab.Forecast.of(trace)
 
-    components = parts.document(Cost(), mover)["components"]
+    movers = []
+    if "update" in options_of(chosen):
+        movers.append(
+            create("update", chosen.update or parts.pipeline().settings.get("update", "mean"))
+        )
+    components = parts.document(Cost(), *movers, chosen)["components"]
     del components["executor"]
     document = {
         "format": qk_lab.FORMAT,
         "components": components,
-        "rows": len(rows),
-        "features": rows.shape[1],
-        "k": k,
+        "rows": len(data.features),
+        "features": pca or data.features.shape[1],
+        "k": study.k,
         "scale": study.scaling(parts),
-        "shots": notes.shots,
-        "two_qubit_gates": notes.two_qubit_gates,
-        **attrs.asdict(bill(notes.as_built)),
-        "free_loading": attrs.asdict(bill(notes.free_loading)),
+        "step": unit,
+        "shots": forecast.shots,
+        "two_qubit_gates": forecast.two_qubit_gates,
+        **attrs.asdict(bill(shots_by_circuit(trace, free_loading=False))),
+        "free_loading": attrs.asdict(bill(shots_by_circuit(trace, free_loading=True))),
         "model": MODEL,
-        "assumptions": _ASSUMPTIONS,
+        "assumptions": f"One step {_STEPS[unit]}. {_ASSUMPTIONS}",
     }
-    qk_lab.print_result(document, as_json, lambda: _summarise(data.name, document))
+    qk_lab.print_result(document, as_json, lambda: _summarise(chosen.title, data.name, document))
 
 
-def _summarise(name: str, found: dict[str, Any]) -> None:
-    shape = f"{found['rows']:,} rows, {found['features']:,} features, k = {found['k']}"
-    click.echo(f"One k-means step on {qk_lab.plain(name)}: {shape}, {found['scale']} scaling")
-    names = (part["name"] for kind, part in found["components"].items() if kind != "preset")
+def _summarise(title: str, name: str, found: dict[str, Any]) -> None:
+    shape = f"{found['rows']:,} rows, {found['features']:,} features"
+    shape += "" if found["k"] is None else f", k = {found['k']}"
+    click.echo(qk_lab.plain(f"One {title} step on {name}: {shape}, {found['scale']} scaling"))
+    parts = found["components"].items()
+    names = (part["name"] for kind, part in parts if kind not in ("preset", "algorithm"))
     click.echo(f"Method: {' + '.join(names)}")
     if not found["shots"]:
         click.echo("This method runs no circuit, so it needs no quantum computer.")
@@ -97,7 +112,7 @@ def _summarise(name: str, found: dict[str, Any]) -> None:
         ["Time", *(duration(each["seconds"]) for each in bills)],
     ]
     qk_lab.print_table(["", "loading as built", "loading free"], lines)
-    click.echo(f"\n{click.wrap_text(_ASSUMPTIONS)}")
+    click.echo(f"\n{click.wrap_text(found['assumptions'])}")
 
 
 def _count(number: int) -> str:

@@ -2,13 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from sklearn.datasets import load_iris
-from sklearn.preprocessing import scale
 
 import qkcore
 from qk_lab import Parts
 from qk_learn import update_for
-from qk_resources import rehearsal
 from qk_resources.logical import Logical
 from qk_resources.physical import bill
 from qkcore import Circuit, Gate, InputError, Load, Lookup, Repeat, Rotate
@@ -16,14 +13,12 @@ from qkcore.testing import random_circuit
 
 PRESETS = [entry.name for entry in qkcore.registry().entries("preset")]
 ESTIMATION = "--distance amplitude-estimation"
-PROJECTED = "--encoder angle --distance projected"
 needs_qmeans = pytest.mark.skipif("kerenidis" not in PRESETS, reason="needs qk-qmeans")
 
 
-def rehearsed(rows, parts):
-    pipeline = parts.pipeline()
-    update = update_for(pipeline, pipeline.settings.get("update", "mean"))
-    return rehearsal.rehearse(rows, 3, parts, update), update
+def table(tmp_path, rows):
+    np.savetxt(tmp_path / "rows.csv", rows, delimiter=",", header="a,b", comments="")
+    return "rows.csv"
 
 
 def test_the_bill_is_the_estimators_for_a_circuit_counted_by_hand(qk, executed):
@@ -45,28 +40,49 @@ def test_the_bill_is_the_estimators_for_a_circuit_counted_by_hand(qk, executed):
 
 @pytest.mark.filterwarnings("ignore::qkcore.QkWarning")
 @pytest.mark.parametrize("preset", [None, *PRESETS])
-def test_the_rehearsal_has_the_shots_and_gates_of_a_real_step(preset):
+def test_a_step_has_the_shots_and_gates_of_a_real_one(qk, tmp_path, preset):
     rows = np.random.default_rng(0).uniform(-0.3, 0.3, size=(9, 2))
-    parts = Parts(preset=preset, min_finder=None if preset else "argmin", seed=0)
-    notes, update = rehearsed(rows, parts)
-    pipeline = parts.pipeline()
-    pipeline.nearest(rows, rows[::3])
+    flag = f"--preset {preset}" if preset else "--min-finder argmin"
+    found = qk.json(f"resources {table(tmp_path, rows)} --scale none {flag}")
+    pipeline = Parts(preset=preset, min_finder=None if preset else "argmin", seed=0).pipeline()
+    farthest = np.argsort(-np.linalg.norm(rows - rows.mean(axis=0), axis=1))[:3]
+    pipeline.nearest(rows, rows[farthest])
+    update = update_for(pipeline, pipeline.settings.get("update", "mean"))
     update.move(rows, np.arange(9) % 3, pipeline, None)
     real = pipeline.cost.shots, pipeline.cost.two_qubit_gates
     if preset == "lefevre":  # its searches end early
-        assert real[0] <= notes.shots < 2 * real[0]
-        assert real[1] <= notes.two_qubit_gates
+        assert real[0] <= found["shots"] < 2 * real[0]
+        assert real[1] <= found["two_qubit_gates"]
     else:
-        assert (notes.shots, notes.two_qubit_gates) == real
+        assert (found["shots"], found["two_qubit_gates"]) == real
 
 
-@needs_qmeans
-def test_a_sample_of_rows_stands_for_all_where_outcomes_are_many(monkeypatch):
-    rows, parts = scale(load_iris().data), Parts(preset="kerenidis")
-    whole, _ = rehearsed(rows, parts)
-    monkeypatch.setattr(rehearsal, "_MOST_COUNTS", 100_000)  # 450 pairs have 1,024 outcomes each
-    sampled, _ = rehearsed(rows, parts)
-    assert (sampled.shots, sampled.as_built) == (whole.shots, whole.as_built)
+def test_samples_of_a_large_table_stand_for_all_its_rows(qk):
+    found = qk.json("resources blobs -k 200 --min-finder argmin --shots 400")
+    assert (found["step"], found["shots"]) == ("iteration", 1500 * 400)
+
+
+@pytest.mark.parametrize("entry", qkcore.registry().entries("algorithm"), ids=lambda it: it.name)
+def test_every_algorithm_has_a_bill_for_the_step_of_its_dry_run(qk, executed, entry):
+    flags = f"iris --label 4 --columns 1,2 --algorithm {entry.name}"
+    if entry.value.task != "regress":
+        flags = f"iris --algorithm {entry.name}"
+    found = qk.json(f"resources {flags}")
+    dry = qk.json(f"{entry.value.task} {flags} --dry-run")
+    step = dry["dry_run" if found["step"] == "fit" else "dry_run_step"]
+    assert (found["shots"], found["logical_qubits"]) == (step["shots"], step["qubits"])
+    assert found["t_gates"] > 0
+    assert not executed
+
+
+@pytest.mark.parametrize("distance", ["inversion", "projected", "swap-test:destructive=true"])
+def test_a_circuit_may_measure_any_number_of_qubits(qk, distance):
+    pytest.importorskip("qk_kernels")
+    flags = f"--algorithm spectral --encoder zz:entanglement=linear --distance {distance}"
+    np.save("wide.npy", np.random.default_rng(0).normal(size=(12, 40)))
+    assert qk.json(f"resources wide.npy {flags}")["logical_qubits"] == (
+        80 if "swap" in distance else 40
+    )
 
 
 @needs_qmeans
@@ -75,6 +91,7 @@ def test_it_serves_a_size_that_the_simulator_refuses(qk):
     assert "would need 2" in qk.refusal(f"cluster {flags}")
     found = qk.json(f"resources {flags}")
     assert found["t_gates"] > found["free_loading"]["t_gates"] > 10**9
+    assert qk.json(f"resources iris {ESTIMATION}:bits=26")["logical_qubits"] == 30
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -137,15 +154,10 @@ def test_refusals(qk, flags, message):
     ("refused", "hint", "followed"),
     [
         ("iris --shots exact", "give --shots a number", "iris --shots 300"),
-        (f"iris {ESTIMATION}:bits=26", "less precision", f"iris {ESTIMATION}:bits=12"),
         (f"iris {ESTIMATION}:delta=1e-9", "a larger delta", f"iris {ESTIMATION}:delta=0.1"),
-        ("wine --preset kerenidis --scale none", "scaled features", "wine --preset kerenidis"),
-        (f"digits {PROJECTED}", "fewer features (--pca)", f"digits {PROJECTED} --pca 8"),
     ],
 )
 def test_following_a_refusals_advice_gives_a_bill(qk, refused, hint, followed):
-    if PROJECTED in refused:
-        pytest.importorskip("qk_kernels")
     assert hint in qk.refusal(f"resources {refused}")
     assert qk.json(f"resources {followed}")["shots"] > 0
 

@@ -1,13 +1,11 @@
 """What the tests of |⟨x|y⟩|² share: states that keep an overlap's sign, and the way back."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qkcore import (
-    Circuit,
     DistanceEstimator,
     Distances,
     Encoder,
@@ -19,7 +17,6 @@ from qkcore import (
     Table,
 )
 
-_MOST_COUNTS = 2**22  # in one call to the executor, whose counts are dense
 _ROUNDING = 1e-12
 _REACH = 4  # standard errors, out to which the error bar of a square root holds
 
@@ -45,17 +42,6 @@ def split(encoder: Encoder, register: Qubits) -> tuple[Qubits, Qubits]:
     """The qubits that hold the state, and those that must read 1 for it to be there."""
     held = len(register) - encoder.postselected
     return register[:held], register[held:]
-
-
-def in_parts(
-    circuit: Circuit, shots: Ints | None, bits: int | None = None
-) -> Iterator[tuple[Circuit, Ints | None]]:
-    """The batch and its shots, in parts whose counts stay small; an outcome has so many `bits`."""
-    size = max(1, _MOST_COUNTS >> (bits or len(circuit.measured)))
-    for start in range(0, circuit.batch, size):
-        rows = slice(start, start + size)
-        part = circuit if circuit.batch <= size else circuit.take(rows)
-        yield part, None if shots is None else shots[rows]
 
 
 def distances(pairs: Pairs, fidelity: Floats, error: Floats, resolution: float = 0.0) -> Distances:

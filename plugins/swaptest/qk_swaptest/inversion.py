@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_basics import proportion
-from qk_swaptest.fidelity import distances, in_parts, prepare, reported, split, states_of
+from qk_swaptest.fidelity import distances, prepare, reported, split, states_of
 from qkcore import (
     Circuit,
     DistanceEstimator,
@@ -37,11 +37,11 @@ class Inversion(DistanceEstimator):
         if not flags:
             return _returns(circuit, shots, runner)
         counts = []
-        for part in in_parts(circuit, shots):
-            kept = runner.run(*part, postselected=flags)
-            kept = kept.reshape(len(kept), 2**flags, -1)  # by the witness's flags, then register
-            columns = [kept.sum(axis=(1, 2)), kept[..., 0].sum(axis=1), kept[:, -1].sum(axis=1)]
-            counts.append(np.stack(columns, axis=1))
+        for part in runner.batches(circuit, shots):
+            kept = runner.sample(*part, postselected=flags)
+            register, witness = np.split(kept.bits, [kept.width - flags], axis=1)
+            columns = [np.ones(len(register), bool), ~register.any(axis=1), witness.all(axis=1)]
+            counts.append(kept.totals(np.stack(columns, axis=1)))
         return np.concatenate(counts)
 
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
@@ -60,8 +60,7 @@ class Inversion(DistanceEstimator):
 
 def _returns(circuit: Circuit, shots: Ints | None, runner: Runner) -> NDArray[Any]:
     """The counts of `measure` where every shot is kept, so that only |0…0⟩ need be told apart."""
-    two_counts = getattr(runner.executor, "runs_zero", False)
-    parts = in_parts(circuit, shots, 1 if two_counts else None)
+    parts = runner.batches(circuit, shots, zero_only=True)
     zero, other = np.concatenate([runner.run(*part, zero_only=True) for part in parts]).T
     return np.stack([zero + other, zero, zero + other], axis=1)
 

@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from qk_basics import proportion
-from qk_swaptest.fidelity import distances, in_parts, prepare, reported, split, states_of
+from qk_swaptest.fidelity import distances, prepare, reported, split, states_of
 from qkcore import (
     Circuit,
     DistanceEstimator,
@@ -17,6 +17,7 @@ from qkcore import (
     Gate,
     Ints,
     Operation,
+    Outcomes,
     Pairs,
     Runner,
     option,
@@ -56,9 +57,9 @@ class SwapTest(DistanceEstimator):
             if len(index := states.index[rows]):
                 circuit = self._circuit(encoder, states.values, index.reshape(-1, tests, 2))
                 pooled = None if shots is None else shots[rows].reshape(-1, tests).sum(axis=1)
-                for part in in_parts(circuit, pooled):
+                for part in runner.batches(circuit, pooled):
                     flags = 2 * encoder.postselected
-                    kept = runner.run(*part, preparations=tests, postselected=flags)
+                    kept = runner.sample(*part, preparations=tests, postselected=flags)
                     counts.append(self._tally(kept, tests))
         return np.concatenate(counts)
 
@@ -88,15 +89,13 @@ class SwapTest(DistanceEstimator):
                 measured.append(ancilla)
         return Circuit(width * index.shape[1], steps, measured + flags, len(index))
 
-    def _tally(self, counts: NDArray[Any], tests: int) -> NDArray[Any]:
+    def _tally(self, seen: Outcomes, tests: int) -> NDArray[Any]:
         """(batch × tests, 2) passes and failures, from the joint outcomes of each circuit."""
-        outcome = np.arange(counts.shape[1])
-        bits = (counts.shape[1].bit_length() - 1) // tests
-        failed = outcome[:, None] >> bits * np.arange(tests) & 2**bits - 1
-        if self.destructive:  # an odd number of twins read 11, the singlet
-            failed = np.bitwise_count(failed & failed >> 1 & 2**bits // 3) & 1
-        verdicts = np.stack([1 - failed, failed], axis=-1).reshape(len(outcome), -1)
-        return np.asarray(counts @ verdicts).reshape(-1, 2)
+        bits = seen.bits.reshape(len(seen.rows), tests, seen.width // tests)
+        if self.destructive:  # An odd number of twins read 11, the singlet.
+            bits = bits[..., ::2] & bits[..., 1::2]
+        failed = np.logical_xor.reduce(bits, axis=2)
+        return seen.totals(np.stack([~failed, failed], axis=-1)).reshape(-1, 2)
 
     def read(self, pairs: Pairs, counts: NDArray[Any], exact: bool) -> Distances:
         share, error = proportion(counts[..., 1], counts[..., 0] + counts[..., 1], exact)

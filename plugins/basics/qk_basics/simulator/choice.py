@@ -1,5 +1,7 @@
 """The choice between a dense state and a sparse one."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Literal, Self
 
 import numpy as np
@@ -7,9 +9,9 @@ from attrs import frozen
 
 from qk_basics.simulator.dense import dense_chunks
 from qk_basics.simulator.memory import too_large
-from qk_basics.simulator.sparse import TooManyAmplitudes, sparse_probabilities
+from qk_basics.simulator.sparse import TooManyAmplitudes, sparse_chunks, sparse_probabilities
 from qk_basics.simulator.structure import width
-from qkcore import Circuit, Floats, Gate, Load
+from qkcore import Circuit, Floats, Gate, Load, Outcomes
 
 DENSE_BYTES = 40  # for each amplitude, with the temporaries of one gate
 _SPARSE_BYTES = 160
@@ -50,12 +52,24 @@ class Simulation:
         return self.dense and not self.sparse_limit
 
     def probabilities(self, rows: slice) -> Floats:
-        circuit = self.circuit
         if self.sparse_limit:
-            try:
-                return sparse_probabilities(circuit, rows, self.sparse_limit)
-            except TooManyAmplitudes:
-                pass
+            with suppress(TooManyAmplitudes):
+                return sparse_probabilities(self.circuit, rows, self.sparse_limit)
+        return self._dense_probabilities(rows)
+
+    def outcomes(self, rows: slice) -> Iterator[Outcomes]:
+        """The outcomes that have any probability, for a few of the rows at a time."""
+        done = rows.start
+        if self.sparse_limit:
+            with suppress(TooManyAmplitudes):
+                for state in sparse_chunks(self.circuit, rows, self.sparse_limit):
+                    yield (chunk := state.outcomes(self.circuit.measured))
+                    done += chunk.batch
+        for row in range(done, rows.stop):
+            yield Outcomes.from_dense(self._dense_probabilities(slice(row, row + 1)))
+
+    def _dense_probabilities(self, rows: slice) -> Floats:
+        circuit = self.circuit
         if not self.dense:
             what = f"2^{circuit.qubits} amplitudes, too few of them zero,"
             raise too_large(circuit, what, DENSE_BYTES << circuit.qubits, self.memory)

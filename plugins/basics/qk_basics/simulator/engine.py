@@ -6,19 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from qk_basics.simulator.choice import DENSE_BYTES, Simulation
 from qk_basics.simulator.halves import Halves
 from qk_basics.simulator.idle import IdleRegister
 from qk_basics.simulator.memory import too_large
-from qkcore import Circuit, Floats, Ints, draw_counts
+from qkcore import DENSE_BITS, Circuit, Floats, Ints, Outcomes, draw_counts
 
 Block: TypeAlias = tuple[slice, np.random.Generator]
 
 _COUNT_BYTES = 24  # for each outcome of each row, with the temporaries of a draw
 _WORTH_CUTTING = 2**14  # amplitudes in a batch; fewer take less time than finding its halves
+_FEW_BITS = 12  # With so few measured qubits, listing the outcomes one by one saves nothing.
 _DRAWS_A_THREAD = 2**13  # fewer take less time than starting the thread
 
 
@@ -41,12 +42,15 @@ class Engine:
     def run_zero(
         self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator
     ) -> NDArray[Any]:
+        if len(circuit.measured) == 1:
+            return self.run(circuit, shots, rng)
         plan = self._plan(circuit)
         large = circuit.batch << circuit.qubits > _WORTH_CUTTING
         shareable = self.state == "auto" and large and plan.is_dense()
         if shareable and (halves := Halves.of(circuit)):
             return self._draw(circuit, _two_ways(halves.probability(self._room)), shots, rng)
-
+        if len(circuit.measured) > DENSE_BITS and not plan.is_dense():
+            return self.sample(circuit, shots, rng).all_zero()
         self._require_room(circuit, 1)
 
         def probabilities(rows: slice) -> Floats:
@@ -56,6 +60,18 @@ class Engine:
             return _two_ways(np.concatenate([part[:, 0].clip(max=1) for part in parts]))
 
         return self._by_blocks(circuit, probabilities, 2, shots, rng)
+
+    def sample(self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator) -> Outcomes:
+        plan, width = self._plan(circuit), len(circuit.measured)
+        if width <= _FEW_BITS or (width <= DENSE_BITS and plan.is_dense()):
+            return Outcomes.from_dense(self.run(circuit, shots, rng))
+        parts, done = [], 0
+        for rows, stream in circuit.blocks(rng):
+            for exact in plan.outcomes(rows):
+                places = np.arange(done, done := done + exact.batch)
+                seen = exact if shots is None else _sampled(exact, shots[places], stream)
+                parts.append((places, seen))
+        return Outcomes.joined(circuit.batch, parts)
 
     @property
     def _room(self) -> float:
@@ -123,6 +139,16 @@ class Engine:
             return
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(run_share, range(threads)))
+
+
+def _sampled(exact: Outcomes, shots: Ints, rng: np.random.Generator) -> Outcomes:
+    """Draw each row's shots from the outcomes that have any probability."""
+    columns = np.arange(len(exact.rows)) - exact.rows.searchsorted(exact.rows)
+    table = np.zeros((exact.batch, max(2, columns.max() + 1)))
+    table[exact.rows, columns] = exact.counts
+    counts = draw_counts(table, shots, rng)[exact.rows, columns]
+    seen = counts > 0
+    return evolve(exact, rows=exact.rows[seen], words=exact.words[seen], counts=counts[seen])
 
 
 def _two_ways(zero: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, Ints, available_memory, option
+from qkcore import Capabilities, Circuit, Executor, Ints, Outcomes, available_memory, option
 
 if TYPE_CHECKING:
     from qk_basics.simulator.engine import Engine
@@ -31,11 +31,7 @@ class NumpyExecutor(Executor):
         "auto", "How amplitudes are stored. Only auto shares work between circuits."
     )
 
-    @property
-    def runs_zero(self) -> bool:
-        """`run_zero` needs no room for the other outcomes, so callers need not split a batch."""
-        # Code that replaces `run`, to add noise or to watch, must see every circuit.
-        return type(self).run is _OWN_RUN
+    capabilities = Capabilities(all_zero=True, sparse=True)
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
         return self._engine().run(circuit, shots, rng)
@@ -43,14 +39,12 @@ class NumpyExecutor(Executor):
     def run_zero(
         self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
     ) -> NDArray[Any]:
-        if not self.runs_zero or len(circuit.measured) == 1:
-            return Executor.run_zero(self, circuit, shots, rng)
         return self._engine().run_zero(circuit, shots, rng)
+
+    def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
+        return self._engine().sample(circuit, shots, rng)
 
     def _engine(self) -> "Engine":
         from qk_basics.simulator.engine import Engine
 
         return Engine(min(self.memory, available_memory() / 2**30), self.threads, self.state)
-
-
-_OWN_RUN = NumpyExecutor.run

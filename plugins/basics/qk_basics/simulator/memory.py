@@ -30,6 +30,13 @@ def require_circuit_memory(
     )
 
 
+def require_counts_memory(executor: str, memory: float, circuit: Circuit) -> None:
+    """As `require_circuit_memory`, for a count of every outcome of every row."""
+    what = f"{circuit.batch:,} × 2^{len(circuit.measured)} counts"
+    needed = 24 * circuit.batch << len(circuit.measured)
+    require_circuit_memory(executor, memory, circuit.qubits, what, needed)
+
+
 def _room(needed: int, memory: float) -> tuple[str, int | None]:
     """The limit that was passed, and the GiB to advise if the process could take that many."""
     left = available_memory()

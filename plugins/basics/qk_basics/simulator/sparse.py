@@ -1,13 +1,25 @@
 """States that store only their non-zero amplitudes, and so fit any number of qubits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qk_basics.simulator.matrices import HADAMARD, Entry, Matrix, angles_of, diagonal, ry, rz
-from qkcore import Circuit, Floats, Gate, Ints, Load, Lookup, Operation, Qubits, Rotate, expand
+from qkcore import (
+    Circuit,
+    Floats,
+    Gate,
+    Ints,
+    Load,
+    Lookup,
+    Operation,
+    Outcomes,
+    Qubits,
+    Rotate,
+    expand,
+)
 
 Array = NDArray[Any]
 _CACHED = 2**16  # amplitudes in a chunk of rows
@@ -49,6 +61,10 @@ class SparseState:
         cell = self._row << len(measured) | self._register(measured)
         total = np.bincount(cell, abs(self._amplitude) ** 2, self._batch << len(measured))
         return total.astype(np.float64, copy=False).reshape(self._batch, -1)
+
+    def outcomes(self, measured: Qubits) -> Outcomes:
+        bits = np.stack([self._bit(qubit).astype(bool) for qubit in measured], axis=1)
+        return Outcomes.of(self._batch, self._row, bits, abs(self._amplitude) ** 2)
 
     def _bit(self, qubit: int) -> Ints:
         return np.asarray(self._words[qubit // _WORD] >> qubit % _WORD & 1)
@@ -137,12 +153,17 @@ class SparseState:
 
 
 def sparse_probabilities(circuit: Circuit, rows: slice, limit: int) -> Floats:
+    states = sparse_chunks(circuit, rows, limit)
+    return np.concatenate([state.probabilities(circuit.measured) for state in states])
+
+
+def sparse_chunks(circuit: Circuit, rows: slice, limit: int) -> Iterator[SparseState]:
     """The first row runs alone, to learn whether the state is sparse and how many rows fit."""
     if any(isinstance(step, Load) for step in circuit.operations):
         # A load is expanded over its whole table, so leave out what these rows do not use.
         circuit = circuit.take(rows)
         rows = slice(0, circuit.batch)
-    parts, start, size = [], rows.start, 1
+    start, size = rows.start, 1
     while start < rows.stop:
         chunk = slice(start, min(start + size, rows.stop))
         state = SparseState(circuit.qubits, chunk, min(limit * size, max(limit, 16 * _CACHED)))
@@ -153,7 +174,6 @@ def sparse_probabilities(circuit: Circuit, rows: slice, limit: int) -> Floats:
                 raise
             size = 1
             continue
-        parts.append(state.probabilities(circuit.measured))
+        yield state
         size = max(1, _CACHED * (chunk.stop - start) // state.peak)
         start = chunk.stop
-    return np.concatenate(parts)

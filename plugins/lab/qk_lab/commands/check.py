@@ -6,8 +6,10 @@ import attrs
 import click
 
 import qkcore
+from qk_lab.commands.part_options import json_option
 from qk_lab.output.results import print_json
-from qk_lab.runs.parts import FORMAT, describe, json_option
+from qk_lab.runs.description import describe
+from qk_lab.runs.parts import FORMAT
 from qk_tables import plain
 
 _STATUSES = ("passed", "failed", "skipped")
@@ -20,8 +22,8 @@ _STATUSES = ("passed", "failed", "skipped")
 def check_command(kind: str, spec: str, as_json: bool) -> None:
     """Hold a component to its interface and to what it declares.
 
-    KIND is encoder, distance, min_finder, executor, algorithm or update. The exit status is 1 if a
-    check fails. An executor that is charged for QPU time is refused.
+    KIND is encoder, distance, min_finder, executor, confidence, algorithm or update. The exit
+    status is 1 if a check fails. An executor that is charged for QPU time is refused.
     """
     from qkcore.testing import check
 

@@ -12,13 +12,15 @@ from qk_lab.commands.options import (
     output_options,
     pca_option,
     sample_option,
+    scale_option,
 )
-from qk_lab.output.report.outputs import Outputs
+from qk_lab.commands.outputs import Outputs
+from qk_lab.commands.part_options import dry_run_option, part_options
 from qk_lab.output.terminal import print_notices
 from qk_lab.runs.algorithms import choose_algorithm, complete_parts
-from qk_lab.runs.dry_run import dry_run_option
-from qk_lab.runs.parts import Parts, part_options
-from qk_lab.runs.scaling import Scale, scale_option
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import Scale
+from qk_lab.runs.settings import Settings
 from qk_tables import Reading, load, reading_options
 
 
@@ -84,4 +86,4 @@ def cluster_command(
     print_notices(data.notices)
     ks = k if isinstance(k, range) else None
     study = ClusterStudy(data=data, algorithm=chosen, scale=scale, pca=pca, ks=ks)
-    execute(study, parts, dry_run, outputs)
+    execute(Settings.of(study, parts), dry_run, outputs)

@@ -1,20 +1,23 @@
 """`qk distances`."""
 
-import contextlib
 import os
 from itertools import islice
 from typing import Any
 
+import attrs
 import click
 import numpy as np
 
 import qkcore
-from qk_lab.commands.options import columns_option
+from qk_lab.commands.options import columns_option, scale_option
+from qk_lab.commands.part_options import dry_run_option, json_option, part_options_without
+from qk_lab.output.forecasts import print_dry_run
+from qk_lab.output.progress import ProgressBar
 from qk_lab.output.results import print_result
-from qk_lab.output.terminal import cost_line, print_notices, print_table, progress_bar
-from qk_lab.runs.dry_run import check_limit, dry_run_option, print_dry_run
-from qk_lab.runs.parts import Parts, json_option, part_options_without
-from qk_lab.runs.scaling import Scale, check_scalable, scale_option, scaler
+from qk_lab.output.terminal import cost_line, print_notices, print_table
+from qk_lab.runs.limits import check_limit
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import Scale, check_scalable, scaler
 from qk_tables import Dataset, Reading, load, plain, reading_options
 from qkcore import Floats, InputError
 
@@ -73,8 +76,8 @@ def distances_command(
         return
     with parts.session("distances", queries, references) as parts:
         check_limit(parts, measure)
-        with progress_bar("distances"):
-            pipeline, found = measure(parts)
+        with ProgressBar("distances") as bar:
+            pipeline, found = measure(attrs.evolve(parts, listeners=[bar]))
     document: dict[str, Any] = parts.document(pipeline.cost) | {
         "scale": scale,
         "metric": pipeline.metric,
@@ -129,10 +132,7 @@ def _true_squared(pipeline: qkcore.Pipeline, queries: Floats, references: Floats
         for mine, theirs in zip(queries.T, references.T, strict=True):
             squared += (mine[:, None] - theirs) ** 2
         return squared
-    estimators = [pipeline.distance]
-    for entry in qkcore.registry().entries("distance"):
-        with contextlib.suppress(qkcore.QkError):
-            estimators.append(qkcore.create("distance", entry.name))
+    estimators = [pipeline.distance, *qkcore.installed("distance")]
     alike = (each for each in estimators if each.metric == pipeline.distance.metric)
     usable = (each for each in alike if not each.refusal(pipeline.encoder))
     finest = min(usable, key=lambda each: each.resolution)

@@ -4,13 +4,14 @@ import csv
 import functools
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import click
 
-from qk_lab.output.report.outputs import Outputs
+from qk_lab.commands.outputs import Outputs
+from qk_lab.commands.part_options import json_option
 from qk_lab.runs.algorithms import DEFAULT_ALGORITHMS
-from qk_lab.runs.parts import json_option
+from qk_lab.runs.scaling import Scale
 from qk_learn import Task
 from qkcore import InputError
 
@@ -39,6 +40,15 @@ def largest(k: int | range | None) -> int | None:
 def algorithm_option(task: Task) -> Callable[[Any], Any]:
     text = f"What to run; `qk plugins` lists them.  [default: {DEFAULT_ALGORITHMS[task]}]"
     return click.option("--algorithm", metavar="NAME[:OPTIONS]", help=text)
+
+
+def scale_option(default: Scale) -> Callable[[Any], Any]:
+    """`--scale`, which is None unless given, so that a preset can choose."""
+    text = (
+        "How each feature is scaled; unit gives each row length 1, for cosine distances.  "
+        f"[default: the preset's, or {default}]"
+    )
+    return click.option("--scale", type=click.Choice(get_args(Scale)), help=text)
 
 
 pca_option = click.option(

@@ -9,7 +9,7 @@ import attrs
 import click
 
 import qkcore
-from qk_lab.runs.parts import json_option
+from qk_lab.commands.part_options import json_option
 
 _About = dict[str, Any]
 
@@ -84,7 +84,10 @@ def _declarations(part: qkcore.Component) -> dict[str, Any]:
         return {key: str(value) for key, value in part.settings().items()}
     interface = next(cls for cls in type(part).__mro__ if "kind" in vars(cls))
     names = [name for name, value in vars(interface).items() if isinstance(value, property)]
-    return {name: getattr(part, name) for name in names}
+    declared = {name: getattr(part, name) for name in names}
+    if isinstance(part, qkcore.Executor):
+        return attrs.asdict(declared.pop("capabilities")) | declared
+    return declared
 
 
 def _reason(error: Exception) -> str:

@@ -13,14 +13,16 @@ from qk_lab.commands.options import (
     output_options,
     pca_option,
     sample_option,
+    scale_option,
 )
-from qk_lab.output.report.outputs import Outputs
+from qk_lab.commands.outputs import Outputs
+from qk_lab.commands.part_options import dry_run_option, part_options
 from qk_lab.output.terminal import print_notices
 from qk_lab.runs import FOLD_SEED, FOLDS
 from qk_lab.runs.algorithms import choose_algorithm, complete_parts
-from qk_lab.runs.dry_run import dry_run_option
-from qk_lab.runs.parts import Parts, part_options
-from qk_lab.runs.scaling import Scale, scale_option
+from qk_lab.runs.parts import Parts
+from qk_lab.runs.scaling import Scale
+from qk_lab.runs.settings import Settings
 from qk_learn import Task
 from qk_tables import Reading, load, load_like, reading_options
 from qkcore import InputError
@@ -85,7 +87,7 @@ def _command(task: Task, summary: str) -> click.Command:
     ) -> None:
         from qk_lab.commands.running import execute
         from qk_lab.runs.study import sampled
-        from qk_lab.runs.targets import ClassifyStudy, RegressStudy
+        from qk_lab.runs.targets import study_of
 
         ks = k if isinstance(k, range) else None
         if predict is not None:
@@ -99,10 +101,9 @@ def _command(task: Task, summary: str) -> click.Command:
         new = None if predict is None else load_like(predict, data, reading, keep=outputs.keep)
         outputs.check_size(new or data)
         print_notices(data.notices + (new.notices if new else ()))
-        study_class = ClassifyStudy if task == "classify" else RegressStudy
-        study = study_class(
-            data=data,
-            algorithm=chosen,
+        study = study_of(
+            chosen,
+            data,
             scale=scale,
             pca=pca,
             ks=ks,
@@ -111,7 +112,7 @@ def _command(task: Task, summary: str) -> click.Command:
             new=new,
             keep_model=outputs.save is not None,
         )
-        execute(study, parts, dry_run, outputs)
+        execute(Settings.of(study, parts), dry_run, outputs)
 
     return command
 

@@ -1,21 +1,12 @@
-"""Tables, notices and progress, as the commands print them."""
+"""Tables, notices and costs, as the commands print them."""
 
-import shutil
-import sys
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 import qkcore
 from qk_tables import plain
-
-T = TypeVar("T")
-_STARTED = time.monotonic()
-_PATIENCE = 2.0  # seconds before a run counts as long
-_BAR = 16
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
@@ -88,54 +79,3 @@ def method_line(document: Mapping[str, Any]) -> str:
     preset = f"{names['preset']}: " if "preset" in names else ""
     executor = document.get("noisy_executor") or names["executor"]
     return f"Method: {preset}{chain} on {plain(executor)}, seed {document['seed']}"
-
-
-def track(items: Sequence[T], label: str) -> Iterator[T]:
-    """The items, with a progress bar on standard error if that is a terminal."""
-    with click.progressbar(items, label=label, file=sys.stderr, hidden=not _watched()) as bar:
-        yield from bar
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[None]:
-    """Show how far each pipeline call has come, once a run in a terminal has taken a while."""
-    step = width = 0
-    step_started = time.monotonic()
-
-    def show(done: int, total: int) -> None:
-        nonlocal step, width, step_started
-        now = time.monotonic()
-        if done == 0:
-            step += 1
-            step_started = now
-        if now - _STARTED >= _PATIENCE:
-            line = f"{label}, step {step}  {progress_text(done, total, now - step_started)}"
-            line = line[: shutil.get_terminal_size().columns - 1]  # a wrapped line is not erased
-            width = max(width, len(line))
-            click.echo(f"\r{line:{width}}", err=True, nl=False)
-
-    token = qkcore.progress.set(show if _watched() else None)
-    try:
-        yield
-    finally:
-        qkcore.progress.reset(token)
-        if width:
-            click.echo(f"\r{'':{width}}\r", err=True, nl=False)
-
-
-def progress_text(done: int, total: int, seconds: float) -> str:
-    """A bar, with the time that the step's other rows will take at the pace so far."""
-    bar = ("#" * (_BAR * done // total)).ljust(_BAR, "-")
-    text = f"[{bar}]  {done:,} of {total:,} rows"
-    left = seconds * (total - done) / done if done else 0
-    return f"{text}, {_duration(left)} left" if left >= 1 else text
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
-
-
-def _watched() -> bool:
-    return sys.stderr.isatty()

@@ -1,4 +1,4 @@
-"""One run of any algorithm: its parts, its session and its dry run."""
+"""One run of any algorithm: its settings, its plan and its result. Nothing here prints."""
 
 FOLDS = 5
 FOLD_SEED = 7

@@ -8,7 +8,7 @@ import attrs
 import qkcore
 from qk_lab.runs.parts import Parts
 from qk_learn import Algorithm, Task
-from qkcore import InputError
+from qkcore import InputError, MismatchError, options_of
 
 DEFAULT_ALGORITHMS: Mapping[Task, str] = {
     "cluster": "k-means",
@@ -63,23 +63,16 @@ def complete_parts(parts: Parts, algorithm: Algorithm) -> Parts:
     completed = attrs.evolve(parts, **own)
     try:
         completed.pipeline()  # a misspelt name is refused before scikit-learn's slow import
-    except InputError as error:
-        reason, advised, _ = str(error).partition("; it works with distance ")
-        if not advised or "distance" in algorithm.estimator().get_params(deep=False):
+    except MismatchError as error:
+        if error.kind != "distance" or "distance" in algorithm.estimator().get_params(deep=False):
             raise
         remedy = f"{algorithm.name} takes no --distance, so choose another --encoder"
-        raise InputError(f"{reason}; {remedy}") from None
+        raise InputError(f"{error.reason}; {remedy}") from None
     taken = algorithm.estimator().get_params(deep=False)
     for kind in typed:
         if kind not in taken:
             raise InputError(f"{algorithm.name} takes no {flag_for(kind)}")
     return completed
-
-
-def options_of(algorithm: Algorithm) -> dict[str, Any]:
-    fields = attrs.fields(cls) if attrs.has(cls := type(algorithm)) else ()
-    names = (field.name for field in fields if field.init and not field.name.startswith("_"))
-    return {name: getattr(algorithm, name) for name in names}
 
 
 def with_options(algorithm: Any, **options: Any) -> Algorithm:

@@ -1,6 +1,5 @@
 """A clustering algorithm on a data set, scored beside its classical twin."""
 
-import functools
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from qk_lab.output.terminal import progress_bar
-from qk_lab.runs.algorithms import options_of
-from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal
+from qk_lab.runs.forecast import Bounds
 from qk_lab.runs.parts import Parts
-from qk_lab.runs.study import Fitted, Outcome, Study
+from qk_lab.runs.study import Fitted, Result, Study
+from qk_learn import dry_run
 from qk_learn.metrics import agreement
 from qk_tables import Dataset
 from qkcore import Floats, Ints, QkError
@@ -29,7 +27,7 @@ _BY_K = (
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Clustering(Outcome):
+class Clustering(Result):
     """`rows`, `model` and `twin` are in the scaled space.
 
     The twin's labels are renumbered to match, unless both runs started from the same centroids.
@@ -47,34 +45,22 @@ class ClusterStudy(Study):
     def references(self) -> int:
         return self.algorithm.references(self.data.features, None)
 
-    def _released(self) -> tuple[object, ...] | None:
-        later = "init", "n_init", "max_iter", "tol", "update"
-        if not self._was_released("k-means", ("k", *later)):
-            return None
-        options = options_of(self.algorithm)
-        settings = self.k, self.scale, *(options[name] for name in later)
-        return "cluster", self.data.features, settings
-
     def _fewest_rows(self) -> tuple[int, str]:
         return len(self.data.features), "rows"
 
-    def _rehearse(self, rehearsal: Rehearsal) -> Bounds:
-        parts = rehearsal.parts
+    def _bounds(self, parts: Parts) -> Bounds:
         rows = self.transformer(parts).fit_transform(self.data.features)
-        total = step = Forecast()
-        stages = self.algorithm.stages(self.model(parts), rows, None)
-        for stage in stages:
-            step = rehearsal.price(functools.partial(stage.run, self.model(parts)), stage.parts)
-            total = total.plus(step, stage.times)
-        return Bounds(total, step if len(stages) > 1 else rehearsal.dearest_call)
+        trace = dry_run(self.model(parts), rows, algorithm=self.algorithm)
+        if iteration := [attrs.evolve(call, iterations=1) for call in trace if call.iterations]:
+            return Bounds(trace, [iteration], "iteration")
+        return Bounds(trace, [[attrs.evolve(call, times=1)] for call in trace], "call")
 
     def _run(self, parts: Parts) -> Clustering:
         transformer = self.transformer(parts)
         rows = transformer.fit(self.data.features).transform(self.data.features)
-        title = self.algorithm.title
-        with progress_bar(title if self.k is None else f"{title}, k = {self.k}"):
-            model = self.model(parts).fit(rows)
-        del rows  # the outcome makes its own, and a large table should not be held twice
+        self._begin_stage(parts, None if self.k is None else f"k = {self.k}")
+        model = self.model(parts).fit(rows)
+        del rows  # the result makes its own, and a large table should not be held twice
         return self.outcome(parts, transformer, model)
 
     def outcome(self, parts: Parts, transformer: Any, model: "QuantumEstimator") -> Clustering:

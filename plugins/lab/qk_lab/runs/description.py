@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import attrs
-
 import qkcore
 
 
@@ -11,8 +9,7 @@ def describe(component: qkcore.Component) -> dict[str, Any]:
     """A component's name, options and origin, as JSON values."""
     cls = type(component)
     entry = next((e for e in qkcore.registry().entries(cls.kind) if e.value is cls), None)
-    names = [f.name for f in attrs.fields(cls) if f.init] if attrs.has(cls) else []
-    options = {name: getattr(component, name) for name in names if not name.startswith("_")}
+    options = qkcore.options_of(component)
     return {
         "name": entry.name if entry else cls.__name__,
         "options": {name: _json_value(value) for name, value in options.items()},

@@ -81,18 +81,15 @@ def essence(value: Any) -> Any:
 
 def changed_options(component: qkcore.Component) -> dict[str, object]:
     """The options that differ from their defaults and can change a result."""
-    changed: dict[str, object] = {}
-    for field in attrs.fields(cls) if attrs.has(cls := type(component)) else ():
-        if not field.init or field.name.startswith("_") or field.metadata.get("incidental"):
-            continue
-        value = getattr(component, field.name)
-        if essence(value) != essence(_default(field, component)):
-            changed[field.name] = [value]  # in a list, since None counts here
-    return changed
+    return {
+        name: [value]  # in a list, since None counts here
+        for name, value in qkcore.options_of(component, incidental=False).items()
+        if essence(value) != essence(_default(name, component))
+    }
 
 
-def _default(field: "attrs.Attribute[Any]", component: qkcore.Component) -> object:
-    default: Any = field.default
+def _default(name: str, component: Any) -> object:
+    default: Any = attrs.fields_dict(type(component))[name].default
     if not hasattr(default, "factory"):
         return default
     return default.factory(component) if default.takes_self else default.factory()

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import Scale, has_no_direction
 from qk_tables import Dataset, plain
 from qkcore import Floats, Ints, Pipeline, QkWarning
@@ -46,14 +45,6 @@ def _scaled_sizes(scale: Scale, transformer: Any, features: Floats) -> Floats:
 def preset_clips(pipeline: Pipeline) -> bool:
     """Whether the preset's paper clips new rows to the range of the training rows."""
     return bool(pipeline.settings.get("clip"))
-
-
-def began_with_clipping(parts: Parts) -> bool:
-    """Whether this is a run that version 0.2.0 or earlier journalled, with its new rows clipped.
-
-    Such a run goes on clipping, since other circuits would have to be paid for again.
-    """
-    return parts.remember("clipping", lambda: False) is None
 
 
 def warn_of_odd_rows(scale: Scale, splits: Sequence[tuple[Any, Dataset]], why_clipped: str) -> None:

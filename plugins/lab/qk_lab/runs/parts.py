@@ -1,19 +1,16 @@
-"""The options that every run shares, and the record of what they resolved to."""
+"""The choices that every run shares, and the record of what they resolved to."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import attrs
-import click
 
 import qkcore
-from qk_basics import as_typed
-from qk_lab.runs.description import describe as describe
+from qk_lab.runs.description import describe
 from qk_lab.runs.identity import Identity, RunKey, essence, run_key
-from qk_lab.runs.released import released_key
+from qk_lab.runs.legacy import released_key
 from qk_learn import Algorithm
 
 T = TypeVar("T")
@@ -32,14 +29,25 @@ class Parts:
     preset: qkcore.Preset | str | None = None
     shots: qkcore.Shots = None
     seed: int | None = None
+    listeners: Sequence[qkcore.Listener] = ()
 
     def pipeline(self) -> qkcore.Pipeline:
         parts = self.encoder, self.distance, self.min_finder, self.executor
-        return qkcore.Pipeline(*parts, self.seed, preset=self.preset)
+        return qkcore.Pipeline(*parts, self.seed, preset=self.preset, listeners=self.listeners)
+
+    def resolved(self) -> Self:
+        """These choices, with a component in place of each name, and with one executor.
+
+        A file is then read only once, and a device compiles each circuit only once.
+        """
+        pipeline = self.pipeline()
+        kinds = [kind for kind in _KINDS if kind == "executor" or getattr(self, kind)]
+        return attrs.evolve(self, **{kind: getattr(pipeline, kind) for kind in kinds})
 
     def arguments(self) -> dict[str, Any]:
         """The same choices as keyword arguments of an estimator."""
         given = attrs.asdict(self, recurse=False)
+        del given["listeners"]
         given["random_state"] = given.pop("seed")
         return given
 
@@ -76,8 +84,7 @@ class Parts:
         So a choice that depends on the device, such as a budget, survives an interruption. It is
         None for a journalled run that began without making this choice.
         """
-        remember = getattr(self.executor, "remember", None)
-        return remember(name, choose) if remember else choose()
+        return self.pipeline().executor.remember(name, choose)
 
     def _key(self, identity: Identity) -> RunKey:
         pipeline = self.pipeline()
@@ -104,7 +111,7 @@ class Parts:
             "format": FORMAT,
             "seed": self.seed,
             "components": {part.kind: describe(part) for part in self._components(*more)},
-            "noisy_executor": as_typed(executor) if executor.noisy else None,
+            "noisy_executor": qkcore.as_typed(executor) if executor.capabilities.noisy else None,
             "cost": attrs.asdict(cost),
         }
 
@@ -113,58 +120,3 @@ def _as_identity(given: tuple[object, ...]) -> Identity:
     if len(given) == 1 and isinstance(given[0], Identity):
         return given[0]
     return Identity("", {"arguments": given}, released=given)
-
-
-def parse_shots(text: str) -> qkcore.Shots:
-    if text.strip().lower() == "exact":
-        return "exact"
-    try:
-        return int(text)
-    except ValueError:
-        raise qkcore.InputError(f"shots must be a whole number or 'exact', not {text!r}") from None
-
-
-def _spec(flag: str, text: str) -> Callable[[Any], Any]:
-    return click.option(flag, metavar="NAME[:OPTIONS]", help=text)
-
-
-executor_option = _spec("--executor", "What runs the circuits.  [default: numpy]")
-seed_option = click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="Repeats a run exactly."
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-
-_OPTIONS = {
-    "encoder": _spec("--encoder", "How rows become states.  [default: stereographic]"),
-    "distance": _spec("--distance", "How distances are measured.  [default: hadamard]"),
-    "min_finder": _spec("--min-finder", "How the nearest are found.  [default: race]"),
-    "executor": executor_option,
-    "preset": _spec("--preset", "A paper's choices; explicit options override them."),
-    "shots": click.option(
-        "--shots",
-        metavar="N|exact",
-        callback=lambda context, parameter, text: None if text is None else parse_shots(text),
-        help="The budget of one query row in one step.  [default: 1,024 a reference]",
-    ),
-    "seed": seed_option,
-}
-
-
-def part_options(command: Callable[..., Any]) -> Any:
-    """Add the shared options to a command, which receives them as `parts: Parts`."""
-    return part_options_without()(command)
-
-
-def part_options_without(*unwanted: str) -> Callable[[Any], Any]:
-    """As `part_options`, less the options for these fields of `Parts`."""
-    names = [name for name in _OPTIONS if name not in unwanted]
-
-    def add_options(command: Callable[..., Any]) -> Any:
-        @functools.wraps(command)
-        def with_parts(**given: Any) -> Any:
-            chosen = {name: given.pop(name) for name in names}
-            return command(parts=Parts(**chosen), **given)
-
-        return functools.reduce(lambda inner, name: _OPTIONS[name](inner), names[::-1], with_parts)
-
-    return add_options

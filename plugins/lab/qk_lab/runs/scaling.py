@@ -1,10 +1,8 @@
 """Scaling and projecting features, which is the commands' job and never an estimator's."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias
 
-import click
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,15 +16,6 @@ _LARGEST = {"standard": 1e150, "unit": 1e150, "none": 1e140, "minmax": 1e307}
 _LEAST_NORM = 10 * float(np.finfo(np.float64).eps)  # scikit-learn divides by nothing smaller.
 _LEAST_SPREAD = {"minmax": _LEAST_NORM, "standard": 1e-150}
 _ROUNDING = 1e-12  # A column that varies by less than this share of its size is constant.
-
-
-def scale_option(default: Scale) -> Callable[[Any], Any]:
-    """`--scale`, which is None unless given, so that a preset can choose."""
-    text = (
-        "How each feature is scaled; unit gives each row length 1, for cosine distances.  "
-        f"[default: the preset's, or {default}]"
-    )
-    return click.option("--scale", type=click.Choice(get_args(Scale)), help=text)
 
 
 def scaler(scale: Scale) -> Any:

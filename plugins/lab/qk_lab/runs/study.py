@@ -3,20 +3,23 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import add
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_lab.runs.algorithms import OPTIONAL_PARTS, options_of, with_options
-from qk_lab.runs.dry_run import Bounds, Rehearsal, rehearsing
-from qk_lab.runs.identity import Identity, changed_options
+from qk_lab.runs.algorithms import OPTIONAL_PARTS, with_options
+from qk_lab.runs.forecast import Bounds
+from qk_lab.runs.identity import Identity
+from qk_lab.runs.legacy import released_identity
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import Scale, check_scalable, transformer
 from qk_learn import Algorithm
 from qk_tables import Dataset
-from qkcore import Cost, Floats, GuessWarning, InputError
+from qkcore import Cost, Floats, GuessWarning, InputError, options_of
 
 if TYPE_CHECKING:
     from qk_learn import QuantumEstimator
@@ -35,7 +38,7 @@ class Fitted:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Outcome:
+class Result:
     """A finished run, and its JSON `document`. For a range of k, that of the best k.
 
     `values`, `classical` and `confidence` have an entry for each row of `study.asked`: its result
@@ -85,7 +88,7 @@ class Study(ABC):
         """What the user might change before a run with these parts, one line each."""
         return []
 
-    def advice(self, outcome: Outcome) -> list[str]:
+    def advice(self, outcome: Result) -> list[str]:
         """What the user might try next, one line each."""
         return []
 
@@ -102,6 +105,7 @@ class Study(ABC):
         taken = model.get_params(deep=False)
         given = {name: it for name, it in parts.arguments().items() if it is not None}
         model.set_params(**{name: it for name, it in given.items() if name in taken})
+        model.listeners = parts.listeners
         return model
 
     def check(self, parts: Parts) -> None:
@@ -124,30 +128,31 @@ class Study(ABC):
 
     def identity(self) -> Identity:
         """What tells this run from others, for an executor's journal."""
-        settings = {
+        settings: dict[str, Any] = {
             "features": self.data.features,
             "algorithm": self.algorithm,
             "scale": self.scale,
             "pca": self.pca,
             "ks": self.ks,
         }
-        return Identity(self.algorithm.task, settings | self._more_settings(), self._released())
+        settings |= self._more_settings()
+        return Identity(self.algorithm.task, settings, released_identity(settings))
 
     def forecast(self, parts: Parts) -> Bounds:
         """Upper bounds on the run, with nothing executed."""
         self.check(parts)
-        with rehearsing(parts) as rehearsal:
-            return sum((study._rehearse(rehearsal) for study in self._each_k()), Bounds())
+        parts = attrs.evolve(parts, executor=parts.pipeline().executor)
+        return reduce(add, (study._bounds(parts) for study in self._each_k()))
 
-    def run(self, parts: Parts) -> Outcome:
+    def run(self, parts: Parts) -> Result:
         """Run it. `parts` come from `complete_parts`, then `Parts.session`."""
         self.check(parts)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GuessWarning)  # of each fold, or each k
-            outcome = self._run(parts) if self.ks is None else self._sweep(parts)
-        if outcome.confidence is not None:
-            outcome.model.warn_of_guesses(outcome.confidence)
-        return outcome
+            result = self._run(parts) if self.ks is None else self._sweep(parts)
+        if result.confidence is not None:
+            result.model.warn_of_guesses(result.confidence)
+        return result
 
     @abstractmethod
     def references(self) -> int:
@@ -159,23 +164,23 @@ class Study(ABC):
         algorithms = (with_options(self.algorithm, k=k) for k in self.ks)
         return [attrs.evolve(self, algorithm=algorithm, ks=None) for algorithm in algorithms]
 
-    def _sweep(self, parts: Parts) -> Outcome:
+    def _sweep(self, parts: Parts) -> Result:
         """Each run is the one that its k alone gives with the same seed. Only the best is kept."""
-        best: Outcome | None = None
+        best: Result | None = None
         runs = []
         cost = Cost()
         for study in self._each_k():
-            outcome = study._run(parts)
-            runs.append({"k": study.k} | self._sweep_entry(outcome.document))
-            cost += outcome.cost
-            if best is None or self._merit(outcome) > self._merit(best):
-                best = outcome
+            result = study._run(parts)
+            runs.append({"k": study.k} | self._sweep_entry(result.document))
+            cost += result.cost
+            if best is None or self._merit(result) > self._merit(best):
+                best = result
         assert best is not None
         found = {"cost": attrs.asdict(cost), "k": best.study.k, **self._sweep_keys(runs)}
         return attrs.evolve(best, cost=cost, document=best.document | found)
 
-    def _merit(self, outcome: Outcome) -> float:
-        score = outcome.document[self.criterion]
+    def _merit(self, result: Result) -> float:
+        score = result.document[self.criterion]
         return -np.inf if score is None else float(score)
 
     def _sweep_keys(self, runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -198,27 +203,22 @@ class Study(ABC):
             "mean_confidence": None if confidence is None else float(confidence.mean()),
         }
 
-    def _was_released(self, name: str, options: Sequence[str]) -> bool:
-        """Whether version 0.1, with its one algorithm and these options, could make this run."""
-        same = self.algorithm.name == name and changed_options(self.algorithm).keys() <= {*options}
-        return same and self.pca is None
+    def _begin_stage(self, parts: Parts, detail: str | None) -> None:
+        for listener in parts.listeners:
+            listener.on_stage(", ".join(filter(None, [self.algorithm.title, detail])))
 
     def _more_settings(self) -> dict[str, object]:
         return {}
-
-    @abstractmethod
-    def _released(self) -> tuple[object, ...] | None:
-        """The identity that version 0.1 gave this run. It must never change."""
 
     @abstractmethod
     def _fewest_rows(self) -> tuple[int, str]:
         """The size of the smallest table that is fitted, and what to call its rows."""
 
     @abstractmethod
-    def _rehearse(self, rehearsal: Rehearsal) -> Bounds: ...
+    def _bounds(self, parts: Parts) -> Bounds: ...
 
     @abstractmethod
-    def _run(self, parts: Parts) -> Outcome: ...
+    def _run(self, parts: Parts) -> Result: ...
 
     @abstractmethod
     def _sweep_entry(self, document: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,25 +11,23 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from qk_lab.output.terminal import progress_bar
 from qk_lab.runs import FOLD_SEED, FOLDS
-from qk_lab.runs.algorithms import options_of
-from qk_lab.runs.dry_run import Bounds, Forecast, Rehearsal, dearest
+from qk_lab.runs.forecast import Bounds
+from qk_lab.runs.legacy import began_with_clipping
 from qk_lab.runs.new_rows import (
     AS_JOURNALLED,
     AS_PUBLISHED,
-    began_with_clipping,
     preset_clips,
     transform_new,
     warn_of_odd_rows,
 )
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import transformer
-from qk_lab.runs.study import Fitted, Outcome, Study
-from qk_learn import rehearsal_rows
+from qk_lab.runs.study import Fitted, Result, Study
+from qk_learn import dry_run
 from qk_learn.metrics import average_jaccard, jaccard
 from qk_tables import Dataset
-from qkcore import Cost, Floats, Ints, Pipeline
+from qkcore import Cost, Floats, Ints, Pipeline, options_of
 
 if TYPE_CHECKING:
     from qk_learn import Answer, QuantumEstimator
@@ -67,7 +65,7 @@ class Fold:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Prediction(Outcome):
+class Prediction(Result):
     """`folds` has one entry if there were new rows. The document has each one's `fold_scores`."""
 
     study: "SupervisedStudy"
@@ -78,7 +76,7 @@ class Prediction(Outcome):
 class SupervisedStudy(Study):
     """Predicts the rows of `new` if there are any, or else those of `data` in `folds` folds.
 
-    With `keep_model`, cross-validation ends with a fit on every row, for `Outcome.fitted`.
+    With `keep_model`, cross-validation ends with a fit on every row, for `Result.fitted`.
     With `clip`, min-max scaling clips the queries even where no preset asks for that.
     """
 
@@ -103,16 +101,16 @@ class SupervisedStudy(Study):
         clip = self.clip or preset_clips(parts.pipeline())
         return transformer(self.scaling(parts), self.pca, clip=clip)
 
-    def run(self, parts: Parts) -> Outcome:
+    def run(self, parts: Parts) -> Result:
         could_clip = self.scaling(parts) == "minmax" and not preset_clips(parts.pipeline())
         journalled = could_clip and began_with_clipping(parts)
-        outcome = Study.run(attrs.evolve(self, clip=self.clip or journalled), parts)
-        assert isinstance(outcome, Prediction)
-        splits = [fold.split for fold in outcome.folds]
+        result = Study.run(attrs.evolve(self, clip=self.clip or journalled), parts)
+        assert isinstance(result, Prediction)
+        splits = [fold.split for fold in result.folds]
         queries = [(split.transformer, self.asked.take(split.queries_at)) for split in splits]
         why_clipped = AS_JOURNALLED if journalled else AS_PUBLISHED
         warn_of_odd_rows(self.scaling(parts), queries, why_clipped)
-        return outcome
+        return result
 
     def suggestions(self, parts: Parts) -> list[str]:
         if not self._could_use_cells(parts.pipeline()):
@@ -124,7 +122,7 @@ class SupervisedStudy(Study):
             "fewer circuits, and finds more true neighbours on the same shots"
         ]
 
-    def advice(self, outcome: Outcome) -> list[str]:
+    def advice(self, outcome: Result) -> list[str]:
         unsure = outcome.confidence is not None and _GUESSES <= outcome.confidence.mean() < _SURE
         midsized = _FEW_ROWS <= self._fewest_rows()[0] < _MANY_ROWS
         if not (unsure and midsized and self._could_use_cells(outcome.model.pipeline_)):
@@ -201,10 +199,9 @@ class SupervisedStudy(Study):
         folds = []
         for number, places in enumerate(self._places(), start=1):
             split = self._split(parts, *places)
-            title = self.algorithm.title
-            with progress_bar(title if self.new else f"{title}, fold {number} of {self.folds}"):
-                model = self.model(parts).fit(split.training, targets[split.training_at])
-                folds.append(self.fold(split, model))
+            self._begin_stage(parts, None if self.new else f"fold {number} of {self.folds}")
+            model = self.model(parts).fit(split.training, targets[split.training_at])
+            folds.append(self.fold(split, model))
         if not self._ends_with_a_fit:
             return self.outcome(parts, folds)
         transformer = self.transformer(parts)
@@ -224,41 +221,23 @@ class SupervisedStudy(Study):
                 scores |= {prefix + name: score for name, score in quality.items()}
         return scores
 
-    def _rehearse(self, rehearsal: Rehearsal) -> Bounds:
+    def _bounds(self, parts: Parts) -> Bounds:
         """A step is one fold. Of many rows, one fold stands for all those of its sizes."""
-        places = self._places()
-        sizes = [(len(training), len(queries)) for training, queries in places]
-        total = step = Forecast()
-        if len(self.data.features) * len(self.asked.features) > rehearsal.most_pairs:
+        places, targets = self._places(), self._targets()
+        repeated = [(each, 1) for each in places]
+        pairs = len(self.data.features) * len(self.asked.features)
+        if pairs > parts.pipeline().distance.most_pairs:
+            sizes = [(len(training), len(queries)) for training, queries in places]
             repeated = [(places[sizes.index(size)], n) for size, n in Counter(sizes).items()]
-        else:
-            repeated = [(each, 1) for each in places]
+        traced = functools.partial(dry_run, self.model(parts), algorithm=self.algorithm)
+        trace, steps = [], []
         for each, times in repeated:
-            fold = self._rehearse_fold(rehearsal, self._split(rehearsal.parts, *each))
-            total = total.plus(fold, times)
-            step = dearest([step, fold])
+            split = self._split(parts, *each)
+            steps.append(traced(split.training, targets[split.training_at], split.queries))
+            trace += [attrs.evolve(call, times=call.times * times) for call in steps[-1]]
         if self._ends_with_a_fit:
-            rows = self.transformer(rehearsal.parts).fit_transform(self.data.features)
-            total = total.plus(self._rehearse_fit(rehearsal, rows, self._targets())[1])
-        return Bounds(total, step)
-
-    def _rehearse_fold(self, rehearsal: Rehearsal, split: Split) -> Forecast:
-        targets = self._targets()[split.training_at]
-        model, fit = self._rehearse_fit(rehearsal, split.training, targets)
-        references = self.algorithm.references(split.training, targets)
-        queries, parts = rehearsal_rows(split.queries, rehearsal.most_pairs // references)
-        return fit.plus(rehearsal.price(functools.partial(model.rehearse, queries), parts))
-
-    def _rehearse_fit(
-        self, rehearsal: Rehearsal, rows: Floats, targets: NDArray[Any]
-    ) -> tuple["QuantumEstimator", Forecast]:
-        stages = self.algorithm.stages(self.model(rehearsal.parts), rows, targets)
-        models = [self.model(rehearsal.parts) for _ in stages]
-        total = Forecast()
-        for stage, model in zip(stages, models, strict=True):
-            once = rehearsal.price(functools.partial(stage.run, model), stage.parts)
-            total = total.plus(once, stage.times)
-        return models[0], total
+            trace += traced(self.transformer(parts).fit_transform(self.data.features), targets)
+        return Bounds(trace, steps, "fold")
 
     def _split(self, parts: Parts, training_at: Ints, queries_at: Ints) -> Split:
         transformer = self.transformer(parts)

@@ -7,9 +7,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from qk_lab.runs.clustering import ClusterStudy
 from qk_lab.runs.parts import Parts
 from qk_lab.runs.scaling import check_magnitude
+from qk_lab.runs.study import Study
 from qk_lab.runs.supervised import Scores, SupervisedStudy
+from qk_learn import Algorithm
 from qk_tables import Dataset, plain
 from qkcore import Floats, InputError, Ints
 
@@ -60,13 +63,6 @@ class ClassifyStudy(SupervisedStudy):
             "is taken for a class; to predict a quantity, use `qk regress`"
         )
 
-    def _released(self) -> tuple[object, ...] | None:
-        if self.ks is not None or not self._was_released("k-nn", ["k"]):
-            return None
-        settings = self.k, self.scale, self.folds, self.fold_seed
-        new = self.new.features if self.new else None
-        return "classify", self.data.features, self.labels, new, settings
-
     def _targets(self) -> Ints:
         return ordered_classes(self.labels)[1]
 
@@ -99,9 +95,6 @@ class RegressStudy(SupervisedStudy):
         name = self.data.label_column or ""
         check_magnitude(self.data, name, self._targets(), _LARGEST_TARGET, "a regression")
 
-    def _released(self) -> None:
-        return None
-
     def _targets(self) -> Floats:
         if self.data.targets is None:
             raise InputError("regressing needs the column of numbers; name it with --label")
@@ -118,6 +111,13 @@ class RegressStudy(SupervisedStudy):
 
     def _quality(self, truth: NDArray[Any], predicted: NDArray[Any]) -> Scores:
         return regression_scores(truth, predicted)
+
+
+def study_of(algorithm: Algorithm, data: Dataset, **settings: Any) -> Study:
+    """The study that suits the algorithm's task. `settings` are its further fields."""
+    kinds: dict[str, type[Study]]
+    kinds = {"cluster": ClusterStudy, "classify": ClassifyStudy, "regress": RegressStudy}
+    return kinds[algorithm.task](data=data, algorithm=algorithm, **settings)
 
 
 def regression_scores(truth: Floats, predicted: Floats) -> Scores:

@@ -1,11 +1,11 @@
 """An algorithm solves a plain problem from its circuits' outcomes, and books all that it runs."""
 
-import warnings
 from typing import Any, get_args
 
 import numpy as np
 from sklearn.base import clone
 
+from qk_learn import tracing
 from qk_learn.algorithm import Algorithm, Task
 from qk_learn.base import QuantumEstimator
 from qk_learn.testing.trials import Groups, prepare, solve
@@ -158,19 +158,16 @@ def shots_are_honoured(algorithm: Algorithm) -> None:
 
 def dry_run(algorithm: Algorithm) -> None:
     data, real = Groups.for_(algorithm), prepare(algorithm)
-    dry = prepare(algorithm, executor=NoiseExecutor())
-    bound = 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        real.fit(data.rows, data.targets)
-        for stage in algorithm.stages(clone(dry), data.rows, data.targets):
-            before = dry.executor.shots
-            stage.run(clone(dry))
-            bound += stage.times * (dry.executor.shots - before)
+    solve(real, data)
+    queries = None if algorithm.task == "cluster" else data.rows
+    trace = tracing.dry_run(
+        prepare(algorithm), data.rows, data.targets, queries, algorithm=algorithm
+    )
+    bound = sum(call.shots * call.repeats for call in trace)
     require(
         bound >= real.executor.shots,
-        f"a dry run counts {bound:,} shots and a real fit ran {real.executor.shots:,}; where "
-        "outcomes decide how much runs, give the most that can in stages()",
+        f"a dry run counts {bound:,} shots and a real run took {real.executor.shots:,}; where "
+        "outcomes decide how much runs, give the estimator a worst_case()",
     )
 
 

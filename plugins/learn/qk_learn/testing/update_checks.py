@@ -171,7 +171,7 @@ def reads_the_outcomes(update: CentroidUpdate) -> None:
 
 def worst_case(update: CentroidUpdate) -> None:
     real, dry = _pipeline(update), _pipeline(update, NoiseExecutor())
-    dry.min_finder = dry.min_finder.worst_case()
+    dry = dry.replace(min_finder=dry.min_finder.worst_case())
     for pipeline in (real, dry):
         _move(update, _usual(), _SHOTS, pipeline)
     require(

@@ -21,7 +21,7 @@ from qk_lab import (
 from qkcore import Cost, InputError, create
 
 if TYPE_CHECKING:
-    from qk_qiskit.capture import Captured
+    from qk_qiskit.listing import Listed
 
 _FORMS = ("txt", "qasm", "png", "svg", "pdf")
 _COUNT = click.IntRange(1)
@@ -55,8 +55,8 @@ def circuit_command(
 ) -> None:
     """Show the circuits that a run would use, and their sizes.
 
-    It runs the algorithm on DATA on the ideal simulator, for one iteration if it iterates. Without
-    DATA, it searches among three random rows of three features for four others.
+    They come from a dry run of the algorithm on DATA, with one iteration if it iterates. Without
+    DATA, they are those of a search among three random rows of three features for four others.
     """
     if qasm and as_json:
         raise InputError("give --qasm or --json, not both; --out FILE.qasm goes with either")
@@ -95,8 +95,8 @@ def circuit_command(
             _draw(f"Circuit {show} on {device}", bound(chosen, backend))
 
 
-def _sizes(entry: "Captured", backend: Any) -> dict[str, Any]:
-    from qk_qiskit.capture import Size
+def _sizes(entry: "Listed", backend: Any) -> dict[str, Any]:
+    from qk_qiskit.listing import Size
 
     compiled = backend and Size.on(entry.structure, backend)
     about = {"purposes": entry.purposes, "runs": entry.circuits}
@@ -124,4 +124,4 @@ def _print_sizes(table: list[dict[str, Any]], device: str | None) -> None:
             lines.append([f"   on {device}", "", *(f"{entry['compiled'][key]:,}" for key in keys)])
         elif device:
             lines.append([f"   does not fit {device}", "", "", "", ""])
-    print_table(["Circuit", "runs", "qubits", "depth", "two-qubit gates"], lines)
+    print_table(["Circuit", "most runs", "qubits", "depth", "two-qubit gates"], lines)

@@ -6,12 +6,9 @@ import attrs
 import numpy as np
 
 from qk_lab import (
-    ClassifyStudy,
-    ClusterStudy,
     Dataset,
     Parts,
     Reading,
-    RegressStudy,
     Scale,
     Study,
     check_output,
@@ -21,8 +18,9 @@ from qk_lab import (
     print_notices,
     scaled_features,
     scaler,
+    study_of,
 )
-from qk_qiskit.capture import Captured, capture, capture_run
+from qk_qiskit.listing import Listed, listed, search_circuits
 from qkcore import Floats, InputError, create
 
 _QUERIES = 4
@@ -45,7 +43,7 @@ class Request:
     queries: int | None
     references: int | None
 
-    def circuits(self, parts: Parts, out: str | None) -> tuple[Parts, str, list[Captured]]:
+    def circuits(self, parts: Parts, out: str | None) -> tuple[Parts, str, list[Listed]]:
         """The parts in use, what was run, and its circuits."""
         if self.source is not None and not (self.queries or self.references):
             study = self._study(out)
@@ -55,7 +53,7 @@ class Request:
             subject = f"qk {study.algorithm.task} with {study.algorithm.name}"
             subject += "" if study.k is None else f" and k = {study.k}"
             subject += f", on {len(study.data.features):,} rows"
-            return parts, subject, capture_run(study, parts)
+            return parts, subject, listed(study.forecast(parts).trace)
         if self.algorithm or self.k or self.pca:
             raise InputError(
                 "--algorithm, -k and --pca need DATA, and no --queries or --references"
@@ -64,17 +62,13 @@ class Request:
             check_output(out, *parts.input_files())
         queries, references = self._rows(parts, out)
         subject = f"one search for {len(queries):,} rows among {len(references):,}"
-        return parts, subject, capture(parts, queries, references)
+        return parts, subject, search_circuits(parts, queries, references)
 
     def _study(self, out: str | None) -> Study:
         task = create("algorithm", self.algorithm or "k-means").task
         algorithm = choose_algorithm(task, self.algorithm, {"k": self.k})
-        if hasattr(algorithm, "max_iter"):
-            algorithm = attrs.evolve(algorithm, max_iter=1)  # type: ignore[misc]
-        studies: dict[str, type[Study]]
-        studies = {"cluster": ClusterStudy, "classify": ClassifyStudy, "regress": RegressStudy}
         data = self._data(out, _LABELS_HOLD.get(task))
-        return studies[task](data=data, algorithm=algorithm, scale=self.scale, pca=self.pca)
+        return study_of(algorithm, data, scale=self.scale, pca=self.pca)
 
     def _data(self, out: str | None, expect: Any = None) -> Dataset:
         data = load(

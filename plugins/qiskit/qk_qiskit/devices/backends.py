@@ -2,25 +2,21 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qk_qiskit.bit_arrays import Packed, packed_keys
 from qk_qiskit.devices.placement import Placement
 from qk_qiskit.devices.planning import UNLIMITED, Job, Planner, shot_seconds
 from qk_qiskit.devices.provider import DeviceMissing, JobFailed, NotSubmitted, Order, Provider
 from qk_qiskit.devices.regions import Region
-from qkcore import Floats, Ints, QkError, QkWarning
-
-Bits = NDArray[np.uint8]
-"""One circuit's shots, as (shots, bytes), with bit 0 last as in Qiskit's BitArray."""
+from qkcore import Floats, Outcomes, QkError, QkWarning
 
 _MOST_CIRCUITS = 10_000  # in a job, since each may be a bound copy in memory
 _PLAIN_QUBITS = 64
@@ -42,7 +38,7 @@ class _Standard(Provider):
         """Start the job."""
 
     @abstractmethod
-    def _read(self, result: Any, bits: int) -> list[Bits]:
+    def _read(self, result: Any, bits: int) -> list[Packed]:
         """The shots of each circuit."""
 
     @property
@@ -83,7 +79,7 @@ class _Standard(Provider):
         self._in_flight[job_id] = handle
         return job_id
 
-    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Ints:
+    def fetch(self, job_id: str, job: Job, bits: int, rng: np.random.Generator) -> Outcomes:
         name = f"job {job_id} on {self.device.name}"
         result = self._result(job_id, name)
         try:
@@ -91,7 +87,7 @@ class _Standard(Provider):
             shots = min(map(len, circuits))
             # A provider may sort its shots, and a row may keep only the first of them.
             packed = np.stack([each[rng.permutation(len(each))[:shots]] for each in circuits])
-            counts = job.count(packed, bits)
+            counts = job.outcomes(packed, bits)
         except Exception as error:
             # Not a failure to retry: the job was paid for, and a second would end the same way.
             advice = "if the provider caps its shots, set max_shots and pay anew with another seed"
@@ -127,10 +123,10 @@ class BackendProvider(_Standard):
             options["seed_simulator"] = int(order.rng.integers(2**31))
         return self.runner.run([circuit.assign_parameters(row) for row in arguments], **options)
 
-    def _read(self, result: Any, bits: int) -> list[Bits]:
+    def _read(self, result: Any, bits: int) -> list[Packed]:
         counts = result.get_counts()
         circuits = counts if isinstance(counts, list) else [counts]
-        return [_shots_of(each, bits) for each in circuits]
+        return [packed_keys(each, bits).repeat(list(each.values()), axis=0) for each in circuits]
 
 
 class SamplerProvider(_Standard):
@@ -153,7 +149,7 @@ class SamplerProvider(_Standard):
         pubs = [(circuit, arguments)] if circuit.num_parameters else [(circuit,)] * len(arguments)
         return self.runner.run(pubs, shots=order.job.shots)
 
-    def _read(self, result: Any, bits: int) -> list[Bits]:
+    def _read(self, result: Any, bits: int) -> list[Packed]:
         arrays = (pub.data.c.array for pub in result)
         return [each for array in arrays for each in array.reshape(-1, *array.shape[-2:])]
 
@@ -179,13 +175,6 @@ def _shots_allowed(backend: Any) -> tuple[int, int]:
         stated.append(backend.configuration().max_shots)
     limits = [int(limit) for limit in stated if isinstance(limit, Integral) and limit]
     return max(1, int(least)), int(min([most, *limits]))
-
-
-def _shots_of(counts: Mapping[str, int], bits: int) -> Bits:
-    size = -(-bits // 8)
-    numbers = (int(key.replace(" ", ""), 16 if "x" in key else 2) for key in counts)
-    outcomes = np.frombuffer(b"".join(number.to_bytes(size) for number in numbers), np.uint8)
-    return np.repeat(outcomes.reshape(-1, size), list(counts.values()), axis=0)
 
 
 def _has_failed(handle: Any) -> bool:

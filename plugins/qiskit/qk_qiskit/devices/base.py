@@ -1,5 +1,6 @@
 """An executor's part in a run on a device. The SDKs are imported on first use."""
 
+import sys
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,7 +13,17 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from qkcore import Circuit, Executor, InputError, Ints, QkWarning
+from qk_lab import RunKey
+from qkcore import (
+    Capabilities,
+    Circuit,
+    Executor,
+    InputError,
+    Ints,
+    Outcomes,
+    QkWarning,
+    require_dense,
+)
 
 if TYPE_CHECKING:
     from qk_qiskit.devices.compiler import Compiler
@@ -23,11 +34,14 @@ if TYPE_CHECKING:
     from qk_qiskit.devices.terms import Terms
 
 T = TypeVar("T")
-_MOST_COUNTS = 2**27
 
 
 class DeviceExecutor(Executor):
     """Compiles for a device, splits a batch into jobs, and keeps their journal and their limit."""
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(exact=False, all_zero=True, sparse=True)
 
     @abstractmethod
     def terms(self) -> "Terms":
@@ -55,11 +69,19 @@ class DeviceExecutor(Executor):
     def extra_shots(self) -> int:
         return self._live.extra_shots
 
+    def batch_limit(self, width: int, zero_only: bool = False) -> int:
+        """It splits a batch into jobs itself, and each further call would be a further job."""
+        from qk_qiskit.devices.legacy import released_batch_limit
+
+        session = self._live.session
+        released = session.released if session else self._has_released_scripts
+        return (released and released_batch_limit(width)) or sys.maxsize
+
     def forecast(self, circuit: Circuit, shots: Ints) -> Mapping[str, float]:
         from qk_qiskit.devices.provider import DeviceMissing
 
         try:
-            work = self._compiler.prepare(circuit, self._scope)
+            work = self._compiler.prepare(circuit.take(slice(1)), self._scope)
         except DeviceMissing:
             if not self._scope.paid_before:
                 raise
@@ -69,14 +91,16 @@ class DeviceExecutor(Executor):
 
     @contextmanager
     def session(self, key: str, seed: int | None = None) -> Iterator[int]:
+        from qk_qiskit.devices.legacy import WHOLE_BATCHES
         from qk_qiskit.devices.scope import Scope
 
         terms = self.terms()
         versions = {name: metadata.version(name) for name in ("qkcore", "qk-qiskit", "qiskit")}
-        versions |= getattr(key, "versions", {})
+        versions |= key.versions if isinstance(key, RunKey) else {}
         with self._journal() as journal:
             run = self._start(journal, key, seed, terms.fresh)
             unvisited = journal.paid_calls(run.id)
+            released = not journal.note(run.id, WHOLE_BATCHES)
             if not run.jobs:
                 journal.set_note(run.id, "versions", versions)
         self._announce(run)
@@ -87,6 +111,7 @@ class DeviceExecutor(Executor):
             recorded=terms.path is not None,
             versions=versions,
             unvisited=unvisited,
+            released=released,
         )
         outer = self._live.session
         self._live.session = scope
@@ -101,7 +126,6 @@ class DeviceExecutor(Executor):
                 journal.finish(run.id)
 
     def remember(self, name: str, choose: Callable[[], T]) -> T | None:
-        """What `choose` gave, a JSON value, when this session's run began; None if it never ran."""
         scope = self._scope
         if scope.run is None or not scope.recorded:
             return choose()
@@ -115,6 +139,20 @@ class DeviceExecutor(Executor):
         return chosen
 
     def run(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> NDArray[Any]:
+        require_dense(circuit.batch, len(circuit.measured))  # It must fit before it is paid for.
+        return self._execute(circuit, shots, rng).dense()
+
+    def run_zero(
+        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
+    ) -> NDArray[Any]:
+        return self._execute(circuit, shots, rng).all_zero()
+
+    def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
+        return self._execute(circuit, shots, rng)
+
+    def _execute(
+        self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
+    ) -> Outcomes:
         from qk_qiskit.devices.calls import Call
         from qk_qiskit.devices.dispatch import Dispatch
 
@@ -128,7 +166,7 @@ class DeviceExecutor(Executor):
                 dispatch = Dispatch(
                     journal, scope.run, scope, self._provider, self._compiler, circuit, shots, call
                 )
-                counts = dispatch.counts()
+                outcomes = dispatch.outcomes()
         except BaseException:
             scope.complete = False
             raise
@@ -141,21 +179,12 @@ class DeviceExecutor(Executor):
             warnings.warn(f"{notice}; another seed gives new samples", QkWarning, stacklevel=2)
         scope.calls += 1
         self._live.extra_shots += sum(entry.job.extra_shots for entry in dispatch.entries)
-        return counts
-
-    def check_exact(self, circuit: Circuit) -> None:
-        """For dry runs: refuse exact mode as `run` would."""
-        self._checked(circuit, None)
+        return outcomes
 
     def _checked(self, circuit: Circuit, shots: Ints | None) -> Ints:
         if shots is None:
-            raise InputError(
-                f"executor {self.name} samples shots, as a device does, and has no exact mode; "
-                "give a number of shots, or use executor numpy or aer"
-            )
-        if circuit.batch << len(circuit.measured) > _MOST_COUNTS:
-            size = f"{circuit.batch:,} × 2^{len(circuit.measured)} counts"
-            raise InputError(f"a circuit of {circuit.qubits} qubits has {size}, too many to hold")
+            self.check_exact(circuit)
+        assert shots is not None
         terms = self.terms()
         if self._live.session is None and terms.fresh and terms.path:
             raise InputError(
@@ -165,8 +194,13 @@ class DeviceExecutor(Executor):
         return shots
 
     def _start(self, journal: "Journal", key: str, seed: int | None, fresh: bool) -> "Run":
+        from qk_qiskit.devices.legacy import WHOLE_BATCHES
+
         backend, own = self.identity()
-        return journal.start(key, backend, self.terms().settings(own), seed, fresh)
+        run = journal.start(key, backend, self.terms().settings(own), seed, fresh)
+        if not run.jobs:
+            journal.set_note(run.id, WHOLE_BATCHES, bool(key) or not self._has_released_scripts)
+        return run
 
     def _announce(self, run: "Run") -> None:
         path = self.terms().path
@@ -198,6 +232,12 @@ class DeviceExecutor(Executor):
         from qk_qiskit.devices.scope import Live, Scope
 
         return Live(Scope(limit=self.terms().limit))
+
+    @cached_property
+    def _has_released_scripts(self) -> bool:
+        from qk_qiskit.devices.legacy import has_released_scripts
+
+        return has_released_scripts(self.terms().path)
 
     @cached_property
     def _provider(self) -> "Provider":

@@ -12,7 +12,7 @@ from qk_qiskit.devices.planning import Job, Planner
 from qk_qiskit.devices.provider import JobFailed, NotSubmitted, Order, Provider
 from qk_qiskit.devices.records import Entry, Run
 from qk_qiskit.devices.scope import Scope
-from qkcore import Circuit, InputError, Ints, QkError, QkWarning
+from qkcore import Circuit, InputError, Ints, Outcomes, QkError, QkWarning
 
 _OVERRUN = 3  # times its estimate that a job may take, since a job that is stopped is lost
 _ASKED_AGAIN = 4  # finished jobs whose charge is looked up before each submission
@@ -20,7 +20,7 @@ _ASKED_AGAIN = 4  # finished jobs whose charge is looked up before each submissi
 
 @define
 class Dispatch:
-    """After `counts`, `entries` holds the call's jobs and `resumed` how many it had before."""
+    """After `outcomes`, `entries` holds the call's jobs and `resumed` how many it had before."""
 
     journal: Journal
     run: Run
@@ -33,7 +33,7 @@ class Dispatch:
     entries: list[Entry] = field(factory=list, init=False)
     resumed: int = field(default=0, init=False)
 
-    def counts(self) -> Ints:
+    def outcomes(self) -> Outcomes:
         with self.journal.turn():
             number = self._recall()
             missing = self.shots - sum(e.job.shots_by_row(len(self.shots)) for e in self.entries)
@@ -135,7 +135,7 @@ class Dispatch:
             return entry
         entry = evolve(entry, cap=_OVERRUN * entry.seconds)
         try:
-            self._counts_of(entry, 0)
+            self._outcomes_of(entry, 0)
         except JobFailed as failure:
             return _failed(entry, failure)
         return entry
@@ -158,37 +158,39 @@ class Dispatch:
             raise
         return self._record(evolve(entry, state="submitted", job_id=job_id))
 
-    def _collected(self) -> Ints:
+    def _collected(self) -> Outcomes:
         """Fetch every job before reporting one that failed, so that the others are kept."""
-        total = np.zeros((self.circuit.batch, 2 ** len(self.circuit.measured)), np.int64)
+        parts = []
         failures = []
         for place, entry in enumerate(self.entries):
             try:
                 done = entry if entry.state == "done" else self._fetched(entry, place)
-                total[entry.job.served] += done.counts
+                assert done.outcomes is not None
+                parts.append((entry.job.served, done.outcomes))
             except JobFailed as failure:
                 failures.append(failure)
         if len(failures) > 1:
             raise QkError(f"{len(failures)} jobs failed, and of the first, {failures[0]}")
         if failures:
             raise failures[0]
-        return total
+        return Outcomes.joined(self.circuit.batch, parts)
 
     def _fetched(self, entry: Entry, place: int) -> Entry:
         try:
-            counts = self._counts_of(entry, place)
+            outcomes = self._outcomes_of(entry, place)
         except JobFailed as failure:
             self._record(self._charged(_failed(entry, failure)))
             advice = "the other jobs' counts are kept, and the same command submits only the rest"
             if failure.overran:
                 advice += ", in smaller jobs with more time, if max_qpu_seconds leaves room"
             raise JobFailed(f"{failure}; {advice}") from None
-        entry = self._record(evolve(entry, state="done", counts=counts))
+        entry = self._record(evolve(entry, state="done", outcomes=outcomes))
         return self._record(self._charged(entry))
 
-    def _counts_of(self, entry: Entry, place: int) -> Ints:
+    def _outcomes_of(self, entry: Entry, place: int) -> Outcomes:
         rng = np.random.default_rng([self.call.stream, place, 1])
-        return self.provider.fetch(str(entry.job_id), entry.job, len(self.circuit.measured), rng)
+        found = self.provider.fetch(str(entry.job_id), entry.job, len(self.circuit.measured), rng)
+        return found if isinstance(found, Outcomes) else Outcomes.from_dense(found)
 
 
 def _failed(entry: Entry, failure: JobFailed) -> Entry:

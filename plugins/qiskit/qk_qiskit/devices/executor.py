@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qk_qiskit.devices.base import DeviceExecutor
 from qk_qiskit.devices.terms import Terms
-from qkcore import InputError, option
+from qkcore import Capabilities, InputError, option
 
 if TYPE_CHECKING:
     from qk_qiskit.devices.provider import Provider
@@ -35,7 +35,6 @@ class QiskitExecutor(DeviceExecutor):
 
     name = "qiskit"
     requires: ClassVar[Mapping[str, str]] = {"qiskit": "qiskit"}
-    unshareable: ClassVar[str] = "may be a paid device, and workers could repeat its jobs"
 
     backend: Any = option(_IDEAL, "A BackendV2 or a BaseSamplerV2, or the import path of one.")  # noqa: RUF009
     target: object | None = option(
@@ -67,8 +66,12 @@ class QiskitExecutor(DeviceExecutor):
             _check_target(self.target, self.backend)
 
     @property
-    def noisy(self) -> bool:
-        return not (isinstance(self.backend, str) and self.backend == _IDEAL)
+    def capabilities(self) -> Capabilities:
+        return evolve(
+            super().capabilities,
+            noisy=not (isinstance(self.backend, str) and self.backend == _IDEAL),
+            unshareable="may be a paid device, and workers could repeat its jobs",
+        )
 
     def input_files(self) -> Iterable[Path]:
         """The default journal always counts, since opening the backend may contact its provider."""

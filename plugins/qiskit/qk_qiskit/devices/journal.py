@@ -14,11 +14,14 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
+from qk_lab import RunKey
 from qk_qiskit.devices.calls import Call
 from qk_qiskit.devices.planning import Job
 from qk_qiskit.devices.records import Entry, Run, StoredJob, StoredPlacement
 from qk_qiskit.devices.schema import APPLICATION_ID, LATER_TABLES, TABLES, VERSION
-from qkcore import InputError, QkError
+from qkcore import InputError, Outcomes, QkError
+
+_DENSE_BITS = 8
 
 
 class _Damaged(Exception):
@@ -35,6 +38,23 @@ def _unpack(blob: bytes) -> NDArray[Any]:
         return np.asarray(np.load(io.BytesIO(zlib.decompress(blob)), allow_pickle=False))
     except (zlib.error, ValueError, TypeError, EOFError):
         raise _Damaged("a stored array cannot be read") from None
+
+
+def _pack_outcomes(seen: Outcomes) -> bytes:
+    """A count for every outcome if they are few, or else a record for each that was seen."""
+    if seen.width <= _DENSE_BITS:
+        return _pack(seen.dense())
+    fields = [("row", "<i8"), ("bits", "?", (seen.width,)), ("count", "<i8")]
+    records = np.empty(len(seen.rows), fields)
+    records["row"], records["bits"], records["count"] = seen.rows, seen.bits, seen.counts
+    return _pack(records)
+
+
+def _unpack_outcomes(blob: bytes, slots: bytes) -> Outcomes:
+    stored = _unpack(blob)
+    if stored.dtype.names is None:
+        return Outcomes.from_dense(stored)
+    return Outcomes.of(len(_served(slots)), stored["row"], stored["bits"], stored["count"])
 
 
 def _served(slots: bytes) -> NDArray[Any]:
@@ -136,7 +156,7 @@ class Journal:
                 GROUP BY runs.id ORDER BY paid > 0 DESC, runs.id DESC""",
                 {"key": key, "backend": backend, "settings": settings, "fresh": fresh}
                 | {"seed": None if seed is None else str(seed)}
-                | {"released": getattr(key, "released", None)},
+                | {"released": key.released if isinstance(key, RunKey) else None},
             ).fetchone()
             if found:
                 return Run(found[0], int(found[1]), *found[2:])
@@ -163,6 +183,14 @@ class Journal:
 
     def set_note(self, run: int, name: str, value: object) -> None:
         self._sql("REPLACE INTO notes VALUES (?, ?, ?)", (run, name, json.dumps(value)))
+
+    def paid_runs_without(self, note: str, key: str) -> set[int]:
+        """The runs of this key that have sent a job, and lack this note."""
+        query = """SELECT run FROM jobs JOIN calls ON call = calls.id JOIN runs ON run = runs.id
+            WHERE key = ? AND state != 'unsent'"""
+        runs = {run for (run,) in self._sql(query, (key,)).fetchall()}
+        has_notes = self._one("SELECT count(*) FROM sqlite_master WHERE name = 'notes'")
+        return {run for run in runs if not (has_notes and self.note(run, note))}
 
     def bills(self, run: int) -> dict[str, float]:
         """The QPU seconds of each of the run's jobs, by its tag."""
@@ -229,7 +257,7 @@ class Journal:
                 state=state,
                 seconds=seconds,
                 job_id=job_id,
-                counts=_unpack(counts) if state == "done" else None,
+                outcomes=_unpack_outcomes(counts, slots) if state == "done" else None,
                 cap=cap,
                 settled=bool(settled),
                 overran=bool(overran),
@@ -241,8 +269,10 @@ class Journal:
         query = """SELECT run, call, device, job_id, seconds, slots, counts
             FROM jobs JOIN calls ON call = calls.id WHERE state = 'done' ORDER BY jobs.id"""
         return [
-            StoredJob(run, call, device, job_id, seconds, _served(slots), _unpack(counts))
-            for run, call, device, job_id, seconds, slots, counts in self._sql(query).fetchall()
+            StoredJob(
+                run, call, device, name, seconds, _served(slots), _unpack_outcomes(counts, slots)
+            )
+            for run, call, device, name, seconds, slots, counts in self._sql(query).fetchall()
         ]
 
     def add_job(self, call: int, content: str, job: Job, seconds: float) -> Entry:
@@ -257,7 +287,7 @@ class Journal:
 
     def update(self, entry: Entry) -> Entry:
         """Counts that another process stored first are kept."""
-        counts = None if entry.counts is None else _pack(entry.counts)
+        counts = entry.outcomes and _pack_outcomes(entry.outcomes)
         self._sql("BEGIN IMMEDIATE")
         self._sql(
             "UPDATE jobs SET state = ?, job_id = ?, counts = ? WHERE tag = ? AND state != 'done'",

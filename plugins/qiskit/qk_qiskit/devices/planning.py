@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 from attrs import evolve, frozen
-from numpy.typing import NDArray
 
-from qkcore import InputError, Ints, QkError
+from qk_qiskit.bit_arrays import Packed, bits_of
+from qkcore import InputError, Ints, Outcomes, QkError
 
 UNLIMITED = 2**40
 JOB_SECONDS = 2.0  # IBM's rule of thumb
@@ -47,10 +47,14 @@ class Job:
     def shots_by_row(self, batch: int) -> Ints:
         return np.bincount(self.rows.ravel(), self.wanted.ravel(), batch).astype(np.int64)
 
-    def count(self, packed: NDArray[np.uint8], bits: int, tiles: range | None = None) -> Ints:
-        """Counts for `served`, from shots packed as in Qiskit's BitArray, with `bits` to a tile.
+    def count(self, packed: Packed, bits: int, tiles: range | None = None) -> Ints:
+        """As `outcomes`, with a count for every outcome."""
+        return self.outcomes(packed, bits, tiles).dense()
 
-        The circuits held all the tiles, or else only these `tiles`.
+    def outcomes(self, packed: Packed, bits: int, tiles: range | None = None) -> Outcomes:
+        """Those of the rows `served`, from shots packed as in Qiskit's BitArray.
+
+        A tile has so many `bits`. The circuits held all the tiles, or else only these `tiles`.
         """
         tiles = tiles or range(self.rows.shape[1])
         packed = packed.reshape(-1, *packed.shape[-2:])
@@ -61,16 +65,13 @@ class Job:
                 f"{circuits:,} circuits and {shots:,} shots"
             )
         served = self.served
-        counts = np.zeros(len(served) << bits, np.int64)
+        parts = []
         for at, tile in enumerate(tiles):
-            lines = np.searchsorted(served, self.rows[:, tile, None])
-            cells = np.repeat(lines << bits, shots, axis=1)
-            for bit in range(bits):
-                byte, shift = divmod(at * bits + bit, 8)
-                cells |= (packed[:, :, -1 - byte] >> shift & 1).astype(np.int64) << bit
-            kept = np.arange(shots) < self.wanted[:, tile, None]
-            counts += np.bincount(cells[kept], minlength=len(counts))
-        return counts.reshape(len(served), -1)
+            wanted = self.wanted[:, tile]
+            read = bits_of(packed[np.arange(shots) < wanted[:, None]], at * bits, bits)
+            lines = served.searchsorted(self.rows[:, tile]).repeat(wanted)
+            parts.append((np.arange(len(served)), Outcomes.of(len(served), lines, read)))
+        return Outcomes.joined(len(served), parts)
 
 
 def _randomizations(shots: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from qk_qiskit.devices.planning import Job, Planner
-from qkcore import Floats, InputError, Ints, QkError
+from qkcore import Floats, InputError, Ints, Outcomes, QkError
 
 if TYPE_CHECKING:
     from qk_qiskit.devices.placement import Placement
@@ -67,8 +67,13 @@ class Provider(ABC):
         """Submit the job at most once, and give its id. Raise `NotSubmitted` if it was refused."""
 
     @abstractmethod
-    def fetch(self, job_id: str, job: Job, bits: int, rng: "np.random.Generator") -> Ints:
-        """Wait for the job, and give `job.count` of its shots. Raise `JobFailed` if it has none."""
+    def fetch(
+        self, job_id: str, job: Job, bits: int, rng: "np.random.Generator"
+    ) -> Outcomes | Ints:
+        """Wait for the job, and give `job.outcomes` or `job.count` of its shots.
+
+        Raise `JobFailed` if it has none.
+        """
 
     def can_fetch(self, job_id: str | None) -> bool:
         """Whether this job can still be had. With no id, whether `search` can look for one."""

@@ -5,7 +5,7 @@ from typing import Literal
 from attrs import frozen
 
 from qk_qiskit.devices.planning import Job
-from qkcore import Ints, Qubits
+from qkcore import Ints, Outcomes, Qubits
 
 State = Literal["sending", "unsent", "submitted", "done", "failed"]
 
@@ -34,7 +34,7 @@ class Entry:
     state: State
     seconds: float
     job_id: str | None = None
-    counts: Ints | None = None
+    outcomes: Outcomes | None = None
     cap: float | None = None
     settled: bool = False
     overran: bool = False
@@ -50,7 +50,7 @@ class StoredPlacement:
 
 @frozen(eq=False)
 class StoredJob:
-    """A finished job. `counts` has a line for each of `rows`, the rows of its call's batch."""
+    """A finished job. Its `outcomes` are those of `rows`, which are rows of its call's batch."""
 
     run: int
     call: int
@@ -58,4 +58,9 @@ class StoredJob:
     job_id: str | None
     seconds: float
     rows: Ints
-    counts: Ints
+    outcomes: Outcomes
+
+    @property
+    def counts(self) -> Ints:
+        """A count for every outcome, in a line for each of `rows`."""
+        return self.outcomes.dense()

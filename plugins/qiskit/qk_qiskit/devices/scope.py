@@ -14,13 +14,15 @@ class Scope:
 
     If `recorded`, it is one run of a journal, and answers for all that run's jobs, whichever
     process submitted them. `bills` has each job's QPU seconds by its tag, and `unvisited` the
-    journal's calls that the run has paid for and not yet repeated.
+    journal's calls that the run has paid for and not yet repeated. A `released` run began
+    before version 0.3.
     """
 
     limit: float | None
     run: Run | None = None
     device: str | None = None
     recorded: bool = False
+    released: bool = False
     versions: Mapping[str, str] = field(factory=dict)
     bills: dict[str, float] = field(factory=dict)
     placements: dict[str, StoredPlacement] = field(factory=dict)

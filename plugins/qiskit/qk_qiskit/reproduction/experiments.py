@@ -9,8 +9,8 @@ import numpy as np
 from qk_lab import Parts, load, scaler
 from qk_learn import QKMeans
 from qk_learn.metrics import agreement
-from qk_qiskit.capture import Size, capture
 from qk_qiskit.executor import AerExecutor
+from qk_qiskit.listing import Size, search_circuits
 from qk_qiskit.reproduction.published import ITERATIONS
 from qk_qiskit.translation import fake_backend
 from qkcore import Cost, Floats, InputError, Pipeline, QkWarning
@@ -45,7 +45,7 @@ class Study:
             encoder: Any = parts.pipeline().encoder
             encoder = attrs.evolve(encoder, projection=data != "blobs3", lowering=lowering)
             parts = attrs.evolve(parts, encoder=encoder)
-        structure = capture(parts, rows[:1], rows[-k:])[0].structure
+        structure = search_circuits(parts, rows[:1], rows[-k:])[0].structure
         compiled = Size.on(structure, fake_backend(self.device))
         result = {
             "data": data,
