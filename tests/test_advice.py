@@ -67,6 +67,7 @@ BIASED += [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", BIASED, ids=lambda settings: "-".join(settings.values()))
 def test_following_the_advice_on_bias_ends_the_warning(settings):
     settings = settings | {"executor": Device(chip="seven")}

@@ -40,6 +40,7 @@ def exact_source(encoder, distance, queries, references):
     return source, pairs.distances(np.zeros(pairs.shape), estimator.resolution).stderr + ROUNDING
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finder", FINDERS)
 @pytest.mark.parametrize("distance", DISTANCES)
 @pytest.mark.parametrize("encoder", ENCODERS)

@@ -290,6 +290,7 @@ def test_components_keep_their_options_and_defaults(key, promised):
     assert not set(promised) - set(component_options()[key])
 
 
+@pytest.mark.slow
 @released("json")
 def test_documents_keep_their_keys(key, promised, tmp_path):
     assert not set(promised) - set(json_keys(key, tmp_path))

@@ -1,7 +1,11 @@
 """Every installed component passes the conformance kit, and so do the defaults' main options."""
 
+import pytest
+
 import qkcore
 from qkcore.testing import conformance_test
+
+pytestmark = pytest.mark.slow
 
 # At its defaults `ibm` is charged for, and the kit would refuse it.
 ON_A_SIMULATOR = {"ibm": "ibm:backend=ideal"}

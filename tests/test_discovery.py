@@ -56,6 +56,7 @@ def test_output_survives_an_encoding_that_lacks_its_characters():
     assert r"|X \u2212 Y|²" in result.stdout
 
 
+@pytest.mark.slow
 def test_faulty_plugins_are_listed_and_harm_no_other(tmp_path):
     install(tmp_path, "fine", source("fine"))
     install(tmp_path, "broken", "import absent_sdk")
@@ -101,6 +102,7 @@ def test_a_component_asked_for_by_name_shows_why_its_sdk_fails(tmp_path):
     assert "pip install spoilt-sdk" in error["reason"]
 
 
+@pytest.mark.slow
 def test_a_component_that_crashes_leaves_the_matrix_whole(tmp_path):
     code = """
 import qkcore, qk_basics

@@ -25,6 +25,7 @@ def qk(*words):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [[*CLUSTER, choice, *PARTNERS.get(choice, [])] for choice in CHOICES]

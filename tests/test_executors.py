@@ -73,6 +73,7 @@ def circuits_of(kind, name):
     return [circuit.take(slice(2)) for circuit in distinct.values()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", SDKS)
 @pytest.mark.parametrize(("kind", "name"), METHODS)
 def test_every_method_gives_numpys_probabilities_and_fitting_counts(executor, kind, name):
@@ -84,6 +85,7 @@ def test_every_method_gives_numpys_probabilities_and_fitting_counts(executor, ki
         assert fit(run(executor, circuit, 4000), truth) > SIGNIFICANCE
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("ibm" not in INSTALLED, reason="needs qk-ibm")
 @pytest.mark.parametrize(("kind", "name"), METHODS)
 def test_every_method_gives_fitting_counts_on_ibms_ideal_backend(kind, name):
@@ -91,6 +93,7 @@ def test_every_method_gives_fitting_counts_on_ibms_ideal_backend(kind, name):
         assert fit(run("ibm:backend=ideal", circuit, 2000), run("numpy", circuit)) > SIGNIFICANCE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executor", SDKS)
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(seed=st.integers(0, 10**6), qubits=st.integers(3, 6), batch=st.integers(1, 3))

@@ -73,6 +73,7 @@ def outputs(model, rows):
         yield from model.kneighbors(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shots", ["exact", None])
 @pytest.mark.parametrize(("name", "preset"), RUNS)
 def test_far_rows_change_nothing_for_the_others(name, preset, shots):
@@ -85,6 +86,7 @@ def test_far_rows_change_nothing_for_the_others(name, preset, shots):
             np.testing.assert_array_equal(np.r_[after[:2], after[2 + len(odd) :]], before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "preset"), [run for run in RUNS if run[1] not in RANDOM_FINDERS])
 def test_an_exact_answer_does_not_depend_on_the_batch(name, preset):
     _, model = fitted(name, preset, "exact")
@@ -93,6 +95,7 @@ def test_an_exact_answer_does_not_depend_on_the_batch(name, preset):
     np.testing.assert_allclose(model.predict(batch), one_by_one, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shots", ["exact", None])
 @pytest.mark.parametrize(("name", "preset"), RUNS)
 def test_a_far_row_is_right_or_in_doubt(name, preset, shots):

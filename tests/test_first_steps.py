@@ -56,6 +56,7 @@ def bare_environment(home):
     return settings | {"PATH": f"{tools}{os.pathsep}{os.defpath}"}
 
 
+@pytest.mark.slow
 @pytest.mark.install
 @pytest.mark.skipif(os.name == "nt", reason="the blocks are written for a POSIX shell")
 def test_the_readme_and_then_the_tutorial_run_in_one_fresh_shell(tmp_path):

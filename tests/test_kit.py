@@ -289,6 +289,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "base", "members"), FAULTS, ids=[f"{b.kind}-{n}" for n, b, _ in FAULTS]
 )

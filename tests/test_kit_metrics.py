@@ -148,6 +148,7 @@ def test_the_hamming_plugin_is_right():
     assert np.allclose(pipeline.nearest(rows, rows, 3).squared, np.sort(truth)[:, :3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("component", "tried"),
     [

@@ -171,6 +171,7 @@ class SamplesForFree(Hadamard):
         return exact if shots is None else qkcore.draw_counts(exact, shots, runner.rng())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("component", "name", "words"),
     [

@@ -108,11 +108,13 @@ def test_every_folder_has_a_floor():
     assert FOLDERS.keys() <= FLOOR.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", FOLDERS)
 def test_a_folder_imports_only_public_names_from_below(package):
     assert sorted(set(filter(None, map(trespass, uses_in(package))))) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", FOLDERS)
 def test_no_imports_form_a_circle(package):
     """Two sorts of import for types are let off.

@@ -144,6 +144,7 @@ ROUTES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.install
 @pytest.mark.parametrize("kind", PARTS)
 def test_a_generated_plugin_installs_conforms_and_clusters(workshop, kind):
@@ -163,6 +164,7 @@ def test_a_generated_plugin_installs_conforms_and_clusters(workshop, kind):
     assert clustering["cost"]["shots"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.install
 @pytest.mark.parametrize("kind", ["algorithm", "update"])
 def test_a_generated_algorithm_or_update_installs_conforms_and_reports(workshop, kind):
@@ -192,6 +194,7 @@ def generated(tmp_path_factory):
     return home
 
 
+@pytest.mark.slow
 def test_the_generated_tests_pass(generated):
     (generated / "conftest.py").write_text(
         "import qkcore\n"
@@ -203,6 +206,7 @@ def test_the_generated_tests_pass(generated):
     assert int(re.search(r"(\d+) passed", report)[1]) > 100
 
 
+@pytest.mark.slow
 def test_generated_code_passes_mypy(generated):
     pytest.importorskip("mypy")
     report = run(sys.executable, "-m", "mypy", "--strict", *generated.glob("*/qk_*"), cwd=generated)

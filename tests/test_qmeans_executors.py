@@ -18,6 +18,7 @@ def executor(request):
     return qkcore.create("executor", name)
 
 
+@pytest.mark.slow
 def test_the_whole_algorithm(executor):
     delta = 1.2
     preset = f"kerenidis:delta={delta}"

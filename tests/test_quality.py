@@ -27,6 +27,7 @@ class ClipsQueries(Preset):
         return {"scale": "minmax", "clip": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["aniso", "blobs", "blobs2", "moon", "iris", "wine"])
 @pytest.mark.parametrize(("each", "least"), [(1024, 0.997), (102, 0.99)])
 def test_k_means_agreement_on_the_papers_sets(name, each, least):
@@ -34,12 +35,14 @@ def test_k_means_agreement_on_the_papers_sets(name, each, least):
     assert QUALITY["kmeans_agreement"](features, k, each * k) >= least
 
 
+@pytest.mark.slow
 def test_k_means_agreement_on_other_sets():
     for features, k in QUALITY["other_sets"]().values():
         assert QUALITY["kmeans_agreement"](features, k, 1024 * k) >= 0.997
         assert QUALITY["kmeans_agreement"](features, k, 102 * k) >= 0.985
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shots", "usual"), [(2048, 0.455), (16_384, 0.798)])
 def test_race_keeps_its_jaccard_on_scikit_learns_tables(shots, usual):
     scores = []
@@ -53,6 +56,7 @@ def test_race_keeps_its_jaccard_on_scikit_learns_tables(shots, usual):
     assert np.mean(scores) >= usual - 0.012
 
 
+@pytest.mark.slow
 @needs_tables
 @pytest.mark.parametrize(("shots", "least"), [(1024, 0.65), (8192, 0.88)])
 def test_k_nn_by_cells_on_the_uci_tables(shots, least):
@@ -60,6 +64,7 @@ def test_k_nn_by_cells_on_the_uci_tables(shots, least):
     assert np.mean(scores) >= least
 
 
+@pytest.mark.slow
 @needs_tables
 @pytest.mark.parametrize(
     ("shots", "accuracy", "jaccard"), [(1024, 0.88, 0.45), (8192, 0.895, 0.75)]
@@ -69,6 +74,7 @@ def test_k_nn_on_the_uci_tables(shots, accuracy, jaccard):
     assert (np.mean(scores, axis=0) >= [accuracy, jaccard]).all()
 
 
+@pytest.mark.slow
 @needs_tables
 @pytest.mark.filterwarnings("ignore:.*had to be clipped")
 def test_exact_k_nn_gives_the_published_classical_rows():

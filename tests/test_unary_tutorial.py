@@ -103,6 +103,7 @@ def qk(tmp_path_factory):
     return run
 
 
+@pytest.mark.slow
 def test_the_preset_and_the_update_cluster_iris(qk):
     run = qk("cluster iris -k 3 --preset unary-rows --update median --seed 0 --json")
     assert run["components"]["encoder"]["distribution"] == "qk-unary"
@@ -112,6 +113,7 @@ def test_the_preset_and_the_update_cluster_iris(qk):
     assert run["sse"] < 1.1 * run["classical"]["sse"]
 
 
+@pytest.mark.slow
 def test_the_command_counts_a_qubit_for_each_feature(qk):
     assert qk("width wine --encoder unary") == 13 + 1
 
@@ -128,6 +130,7 @@ def test_the_algorithm_votes_as_scikit_learn_does():
     assert np.array_equal(model.predict(rows[1::2]), wanted)
 
 
+@pytest.mark.slow
 def test_the_algorithm_runs_by_name(qk):
     run = qk("classify wine --algorithm parzen:width=0.3 --seed 0 --json")
     assert run["components"]["algorithm"]["options"] == {"width": 0.3}

@@ -22,6 +22,7 @@ def recall(found, queries, references):
     return (found.indices[:, :, None] == true[:, None]).any(axis=2).mean(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("apart", [0, 10, 30, 300, 3000])
 @pytest.mark.parametrize("each", [2, 16, 128, 1024, 100_000])
 def test_mean_confidence_is_the_true_recall(apart, each):
@@ -30,6 +31,7 @@ def test_mean_confidence_is_the_true_recall(apart, each):
     assert found.confidence.mean() == pytest.approx(recall(found, *table).mean(), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parts",
     [("stereographic", "hadamard:layout=row", "race"), ("amplitude", "hadamard", "argmin")],
@@ -42,6 +44,7 @@ def test_it_is_so_for_other_parts_and_where_noise_hides_all_differences(parts, f
     assert found.confidence.mean() == pytest.approx(recall(found, *table).mean(), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 5, 30])
 def test_it_is_so_for_a_thinned_crowd_of_wide_rows(k):
     table = np.split(np.random.default_rng(0).normal(size=(1400, 300)), [200])

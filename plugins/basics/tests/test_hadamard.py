@@ -34,6 +34,7 @@ def awkward_rows(draw):
     return np.split(rows.astype(dtype), [queries])
 
 
+@pytest.mark.slow
 @every_default
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(awkward_rows())

@@ -58,6 +58,7 @@ def with_idle_register(seed, batch=5):
     return Circuit(6, [*before.operations, *loads, *after.operations], after.measured, batch)
 
 
+@pytest.mark.slow
 @EXAMPLES
 @given(SEEDS)
 def test_an_idle_register_counts_through_its_inner_products(seed):
@@ -151,6 +152,7 @@ def test_inner_products_are_the_same_by_either_route(pairs, lowest):
     np.testing.assert_allclose(inner_products(left, right, first, second), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @EXAMPLES
 @given(SEEDS, st.sampled_from([1, 48 * 16 * 2, 2**30]))
 def test_each_distinct_half_is_simulated_once(seed, room):
@@ -202,6 +204,7 @@ def random_phase(rng, depth):
     ][rng.integers(4)]
 
 
+@pytest.mark.slow
 @EXAMPLES
 @given(SEEDS)
 def test_a_run_of_phases_is_applied_as_one(seed):

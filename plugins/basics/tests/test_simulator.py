@@ -15,6 +15,7 @@ def run(circuit, shots=None, seed=0, **options):
     return NumpyExecutor(**options).run(circuit, each, np.random.default_rng(seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", STATES)
 def test_whole_table_operations_match_their_lowering(state):
     for seed in range(120):

@@ -92,6 +92,7 @@ def by_us(encoder, rows, executor="numpy"):
 ROWS = np.random.default_rng(0).uniform(-1, 1, (3, 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", GATES, ids=range(len(GATES)))
 def test_each_gate_has_cirqs_fidelities(gate):
     circuit = cirq.Circuit(layer(), gate.on(*QUBITS[: gate.num_qubits()]), layer())

@@ -61,6 +61,7 @@ def keys(*words):
     return {cell["key"] for cell in compare(*words)["cells"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("task", "metric", "k"), [("cluster", "v_measure", "4"), ("classify", "accuracy", "5")]
 )
@@ -79,6 +80,7 @@ def test_a_cell_is_the_single_command_and_a_point_their_mean(task, metric, k):
     assert point["low"] == pytest.approx(max(low, 0))
 
 
+@pytest.mark.slow
 def test_the_bare_command_compares_encoders_over_a_ladder():
     found = compare("mine.csv", "--seeds", "1", "--max-iter", "1")
     methods = [curve["method"] for curve in found["curves"]]
@@ -136,6 +138,7 @@ def test_the_key_ignores_what_cannot_change_a_result(install):
         assert keys("mine.csv", *SMALL, *same) == base
 
 
+@pytest.mark.slow
 def test_the_key_covers_what_can(monkeypatch):
     one = "mine.csv", *SMALL, "--seeds", "1"
     changes = [

@@ -70,6 +70,7 @@ def until(holds):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_results_of_none_though_one_is_killed(trap):
     alone = qk("--json", "--store", "alone").stdout
     Path("die-3").touch()
@@ -77,6 +78,7 @@ def test_two_workers_give_the_results_of_none_though_one_is_killed(trap):
     assert not Path("die-3").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_run_takes_its_workers_along_and_continues_to_the_same_table(trap):
     unbroken = qk("--store", "unbroken").stdout
     for seed in 3, 4:

@@ -73,6 +73,7 @@ def compare(tmp_path, executor):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "exact"), [(1, False), (3 * BLOCK + 5, False), (BLOCK + 2, True)])
 def test_one_worker_two_and_none_give_the_same_counts(one, two, rows, exact):
     alone = twice(NumpyExecutor().run, rows, exact)
@@ -115,12 +116,14 @@ def test_an_executor_that_ignores_blocks_keeps_its_counts(two):
     np.testing.assert_array_equal(twice(wrapped.run), twice(NoiseExecutor().run))
 
 
+@pytest.mark.slow
 def test_compare_gives_one_document_with_one_worker_two_and_none(one, two, tmp_path):
     alone = compare(tmp_path, "numpy")
     assert compare(tmp_path, "dask:workers=1") == alone
     assert compare(tmp_path, "dask:workers=2") == alone
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
 def test_a_worker_killed_mid_run_changes_nothing(two, tmp_path, monkeypatch):
     fuse = tmp_path / "fuse"
@@ -190,6 +193,7 @@ def test_a_scheduler_that_does_not_answer_is_named(closed_port):
         twice(DaskExecutor(address=closed_port, timeout=0.2).run, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guarded", [False, True])
 def test_a_script_starts_its_workers_once_it_has_the_advised_guard(tmp_path, guarded):
     guard = 'if __name__ == "__main__":'
@@ -225,6 +229,7 @@ def test_workers_leave_an_interrupt_to_their_parent(one):
     assert worker_ids(one) == {worker}
 
 
+@pytest.mark.slow
 def test_a_program_ends_with_its_workers_and_says_nothing():
     code = (
         "import qkcore; print(qkcore.Pipeline(executor='dask:workers=1')"
@@ -293,6 +298,7 @@ def test_the_inner_executors_input_files_are_declared(tmp_path):
     assert list(DaskExecutor(Reading()).input_files()) == [tmp_path / "calibration.json"]
 
 
+@pytest.mark.slow
 def test_wide_outcomes_are_those_of_the_inner_executor():
     chain = [Gate("x", qubit + 1, controls=qubit) for qubit in range(39)]
     circuit = Circuit(40, [Gate("ry", 0, np.linspace(0, 3, 200)), *chain], range(40))

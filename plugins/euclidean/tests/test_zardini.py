@@ -48,6 +48,7 @@ def run(folder, *arguments):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("encoding", "estimate"), [("extension", "avg"), ("translation", "diff")])
 def test_exact_mode_gives_every_classical_row(uci, encoding, estimate):
     rows = scores(uci, Quantum(encoding, estimate, "exact"))
@@ -57,6 +58,7 @@ def test_exact_mode_gives_every_classical_row(uci, encoding, estimate):
             assert row[metric].mean == pytest.approx(row[metric].published, abs=1e-6), row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("encoding", "estimate"), published.SAMPLING)
 def test_overall_means_at_1024_shots(uci, encoding, estimate):
     overall = scores(uci, Quantum(encoding, estimate))[0]
@@ -75,6 +77,7 @@ def test_overall_means_never_stand_beside_a_part_of_the_data():
     assert Results({}).mean(published.CLASSICAL, list(published.SETS), [3]) == {}
 
 
+@pytest.mark.slow
 def test_every_part_runs_on_a_users_own_data(folder):
     result = run(folder, "--seeds", "1", "-k", "3", "--json")
     tables = json.loads(result.stdout)["tables"]

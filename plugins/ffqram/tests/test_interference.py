@@ -19,6 +19,7 @@ def formula():
     return sums / sums.sum(axis=1, keepdims=True), weights.mean(axis=1) / 4
 
 
+@pytest.mark.slow
 @parametrize_with_checks([InterferenceClassifier(shots="exact")])
 def test_scikit_learn_contract(estimator, check):
     check(estimator)

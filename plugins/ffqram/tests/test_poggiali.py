@@ -40,6 +40,7 @@ def table(part, *arguments):
     return {row["method"]: {n: s["mean"] for n, s in row["scores"].items()} for row in rows}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "layout"), MODEL)
 def test_similarity_matches_the_model(data, layout):
     """The target is 2.5 points at 100 starts; fewer starts add two of their standard errors."""
@@ -81,11 +82,13 @@ def test_post_selection_falls_with_empty_addresses():
             assert rates[f"k={k}"] / 100 == pytest.approx(rate, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_the_steepest_fall_in_sse_ends_at_three_clusters():
     for sse in table("elbow", "--seeds", "1").values():
         assert list(sse)[1 + np.diff(list(sse.values())).argmin()] == "k=3"
 
 
+@pytest.mark.slow
 def test_the_table_shows_published_figures_and_a_seed_repeats_it():
     arguments = "--part", "table3", "--set", "moon", "--seeds", "2"
     text = run(*arguments).stdout

@@ -77,6 +77,7 @@ def test_min_refuses_bad_input_in_one_line(arguments, message):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_the_preset_clusters_all_of_iris_through_circuits():
     found = document("cluster iris -k 3 --label class --preset lefevre")
     assert len(found["labels"]) == 150
@@ -106,6 +107,7 @@ def test_reproduce_prints_the_published_figure_beside_ours():
     assert qubits.split()[-2:] == ["15", "(15)"]
 
 
+@pytest.mark.slow
 def test_the_preset_reports_its_misses_where_it_was_not_tuned():
     line = "cluster iris -k 5 --preset lefevre --max-iter 1 --init k-means++ --seed 0 --json"
     missing, sound = qk(line), qk(f"{line} --min-finder durr-hoyer")

@@ -31,6 +31,7 @@ def test_a_slow_device_is_priced_and_capped_by_its_own_delay(server, device, coi
     assert server.jobs[0]["cost"] == pytest.approx(3 * 43, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("charge", [60, None])
 def test_a_job_that_overran_is_booked_in_full_and_never_sent_unchanged(charge, server, attempt):
     server.failing, server.overrunning, server.charge = {0}, True, charge

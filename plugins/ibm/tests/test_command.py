@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from qkcore.cli import main
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always::qkcore.QkWarning")
 def test_a_killed_run_with_no_seed_resumes_and_then_replays(server, spawn, tmp_path, query):
     rows = np.random.default_rng(0).normal(size=(10, 2))

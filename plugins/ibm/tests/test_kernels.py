@@ -10,6 +10,7 @@ from qkcore.cli import main
 pytest.importorskip("qk_kernels")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", ["inversion", "projected"])
 def test_a_killed_svm_resumes_and_pays_for_no_job_twice(server, spawn, groups, query, distance):
     groups(classes=("x", "y"), each=4)

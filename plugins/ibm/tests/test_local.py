@@ -24,6 +24,7 @@ def ibm(options):
     return qkcore.create("executor", f"ibm:{options}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "tiles=3", "max_executions=900"])
 @pytest.mark.parametrize("seed", range(2))
 def test_random_circuits_fit_their_distributions(seed, options, run, fits):
@@ -89,6 +90,7 @@ def test_tiles_divide_the_time_on_a_large_device(numbered, run):
     assert run(tiled, circuit).argmax(axis=1).tolist() == list(range(8))
 
 
+@pytest.mark.slow
 def test_copies_and_batches_differ_and_the_program_repeats(coins):
     def program(options):
         runner = qkcore.Runner(ibm(f"backend=ideal,{options}"), seed=3)

@@ -17,6 +17,7 @@ CONNECTING = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", CONNECTING)
 @pytest.mark.parametrize("backend", ["least_busy", "ibm_small"])
 def test_a_429_while_connecting_changes_nothing(route, backend, server, device, coins, run):
@@ -26,6 +27,7 @@ def test_a_429_while_connecting_changes_nothing(route, backend, server, device, 
     assert [job["backend"] for job in server.jobs] == ["ibm_small"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", CONNECTING)
 def test_a_lasting_429_is_reported_as_that(route, server, device, coins, run):
     server.faults[route] += [429] * 100
@@ -34,6 +36,7 @@ def test_a_lasting_429_is_reported_as_that(route, server, device, coins, run):
     assert not server.jobs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("route", "fault"),
     [
@@ -86,6 +89,7 @@ def qubits_of(job):
     return {circuit.find_bit(qubit).index for step in circuit.data for qubit in step.qubits}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tiles", [1, 2])
 @pytest.mark.parametrize("session", [True, False])
 def test_a_resumed_run_keeps_its_qubits_after_a_recalibration(

@@ -9,6 +9,7 @@ IBM = "--executor ibm:backend=ibm_wide,poll=0.001,max_qpu_seconds={limit},journa
 pytestmark = pytest.mark.filterwarnings("always::qkcore.QkWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "limit"),
     [("classify data.csv -k 1 --folds 2", 14.5), ("cluster data.csv -k 2 --max-iter 3", 11.5)],

@@ -112,6 +112,7 @@ def test_twirling_and_decoupling_reach_the_device(server, device, run):
     assert {"delay", "x"} <= set(job["circuit"].count_ops())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("faults", "posts"),
     [
@@ -143,6 +144,7 @@ def test_a_lost_reply_is_found_by_the_next_run(server, device, numbered, run, qu
     assert server.requests.count("POST /jobs") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faults", [[400], [403], [429] * 8, [502] * 8])
 def test_a_refused_job_is_sent_by_the_next_run(faults, server, device, numbered, run):
     server.faults["POST /jobs"] += [None, *faults]

@@ -56,6 +56,7 @@ def change_race(monkeypatch):
     return change
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [True, False])
 def test_a_run_that_misses_its_journal_stops_before_it_pays(
     finished, qk, server, query, change_race

@@ -11,6 +11,7 @@ RUNS = {
 SCORES = {"classify": "accuracy", "regress": "r2", "cluster": "v_measure"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", ["inversion", "projected"])
 @pytest.mark.parametrize("algorithm", RUNS)
 def test_each_algorithm_learns_and_costs_what_its_dry_run_said(qk, groups, algorithm, distance):

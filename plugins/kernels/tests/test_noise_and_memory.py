@@ -61,6 +61,7 @@ def test_clusters_on_few_shots_are_nearly_as_good_as_the_exact_kernels(learner):
         assert sampled.inertia_ == pytest.approx(exact.inertia_, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", ["inversion", "projected"])
 @pytest.mark.parametrize("learner", [QSVC, QKernelRidge, QSpectralClustering, QKernelKMeans])
 def test_a_fit_is_refused_in_less_memory_than_it_takes(learner, distance, monkeypatch):
@@ -77,6 +78,7 @@ def test_a_fit_is_refused_in_less_memory_than_it_takes(learner, distance, monkey
     assert model.cost_.circuits == 0
 
 
+@pytest.mark.slow
 def test_spectral_clustering_of_a_large_table_is_refused_under_a_memory_limit(qk):
     rows = np.random.default_rng(0).normal(size=(15_000, 2))
     np.savetxt("large.csv", rows, delimiter=",", header="x,y", comments="")

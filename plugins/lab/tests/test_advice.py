@@ -34,6 +34,7 @@ ADVICE = [
 ]  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("line", "advice", "change"), ADVICE, ids=[each[0] for each in ADVICE])
 def test_following_the_advice_works(qk, groups, line, advice, change):
     groups("d.csv")

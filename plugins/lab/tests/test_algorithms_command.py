@@ -31,6 +31,7 @@ def curve(qk):
     return features, targets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OURS)
 def test_an_algorithm_gets_every_output_within_its_dry_run(qk, groups, executed, name):
     groups(classes=(1, 2, 3))
@@ -114,6 +115,7 @@ def test_principal_components_are_fitted_within_each_fold(qk):
     assert found["cost"]["qubits"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["--pca 2", "--scale unit"])
 def test_centroids_stay_in_the_files_units(qk, option):
     found = qk.json(f"cluster wine {option} --seed 0 --plot p.svg")
@@ -139,6 +141,7 @@ def test_a_sample_is_the_run_on_those_rows_alone(qk, groups):
     assert qk.json("cluster data.csv --sample 12 --seed 2")["rows"] == found["rows"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("task", "score"), [("classify", "accuracy"), ("regress", "r2")])
 def test_a_range_of_neighbours_keeps_the_best(qk, groups, task, score):
     groups(classes=(1, 2, 3), each=5)
@@ -197,6 +200,7 @@ def test_total_shots_bounds_the_calls_and_the_ledger(qk, executed):
     assert found["sse"] == pytest.approx(found["classical"]["sse"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_cells_are_scored_against_the_search_of_every_row(qk):
     line = "classify wine --shots exact --plot p.svg"
     whole, found = qk.json(line), qk.json(f"{line} --cells 40")
@@ -205,6 +209,7 @@ def test_cells_are_scored_against_the_search_of_every_row(qk):
     assert found["jaccard"] < whole["jaccard"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "suggested"),
     [

@@ -35,6 +35,7 @@ def test_without_a_label_there_is_no_v_measure_and_a_notice(qk, groups):
     assert "kind" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["cluster iris", "cluster iris --json", "cluster iris -k 2..3"])
 def test_a_seed_repeats_every_byte(qk, line):
     first, again, other = (qk.ok(f"{line} --shots 30 --seed {n}").stdout for n in (1, 1, 2))

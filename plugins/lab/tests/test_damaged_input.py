@@ -57,6 +57,7 @@ def body_of(path):
     return {key: it for key, it in body.items() if key not in ("type", "format", "checksum")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_an_edited_model_runs_or_is_refused(qk, sample):
     Path("new.csv").write_text(NEW)
@@ -102,6 +103,7 @@ def test_a_support_vector_outside_the_rows_never_reaches_libsvm(qk):
     assert "the arrays of its SVM do not fit" in qk("predict m.json new.csv").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("piece", "cause"),
     [(b"[],", "limit of 10,000,000 lists|memory limit"), (b'"ab",', "memory limit")],
@@ -121,6 +123,7 @@ def test_a_model_has_a_limit_of_its_own(qk):
     assert "limit of 10,000,000 lists and objects" in qk.refusal("predict m.json iris")
 
 
+@pytest.mark.slow
 def test_one_long_text_among_many_is_refused(qk):
     Path("new.csv").write_text(NEW)
     write_model(body_of(SAMPLES / "k-nn.model") | {"classes": ["x" * 100_000] + [""] * 100_000})

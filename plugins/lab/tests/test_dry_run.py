@@ -19,6 +19,7 @@ RUNS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", RUNS)
 def test_a_dry_run_executes_nothing_and_bounds_the_real_run(qk, executed, line):
     bounds = qk.json(f"{line} --dry-run")["dry_run"]
@@ -53,6 +54,7 @@ def test_depth_counts_a_repeat_without_listing_it():
     assert bounds.depth == 1 + 2 * 10**9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["cluster iris --max-iter 2 --shots 3072", "classify iris --shots 122880"]
 )
@@ -95,6 +97,7 @@ def test_depth_is_that_of_the_lowered_gates(seed):
     assert depth(steps) == depth(Circuit(7, steps, 0).lowered().operations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["classify", "cluster -k 400 --max-iter 1 --init random"])
 def test_a_large_table_is_bounded_from_a_sample_of_its_rows(qk, groups, monkeypatch, line):
     groups(each=500)

@@ -45,6 +45,7 @@ def as_flags(plan):
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in plan["flags"].items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -69,6 +70,7 @@ def test_with_no_shots_given_a_run_takes_most_of_its_limit_and_no_more(qk, bille
     assert qk.json(f"{line} {as_flags(found['plan'])}") == found | {"plan": None}
 
 
+@pytest.mark.slow
 def test_iris_is_classified_within_a_minute_on_a_calibrated_device(qk, billed):
     line = "classify iris --executor charged:device=true --seed"
     runs = [qk.json(f"{line} {seed}") for seed in range(4)]
@@ -77,6 +79,7 @@ def test_iris_is_classified_within_a_minute_on_a_calibrated_device(qk, billed):
     assert np.mean([run["accuracy"] for run in runs]) >= 0.93
 
 
+@pytest.mark.slow
 def test_a_plan_leaves_alone_what_was_typed(qk, billed):
     parts = "--distance hadamard:calibrate=0 --min-finder race:rounds=3"
     plan = qk.json(f"classify iris --executor charged:device=true {parts} --dry-run")["plan"]
@@ -89,11 +92,13 @@ def test_a_run_that_fits_as_it_is_gets_no_plan(qk, billed):
     assert (found["plan"], found["cost"]) == (None, qk.json(line)["cost"])
 
 
+@pytest.mark.slow
 def test_a_plan_too_large_to_simulate_says_that_it_cannot_tell(qk, billed, monkeypatch):
     monkeypatch.setattr(planning, "_MOST_AMPLITUDES", 1000)
     assert "cannot be told" in qk.ok("classify iris --executor charged --dry-run").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "change"),
     [
@@ -114,6 +119,7 @@ def test_a_refusal_gives_a_command_that_fits(qk, billed, line, change):
     assert 0 < sum(billed) <= 60
 
 
+@pytest.mark.slow
 def test_where_nothing_fits_the_refusal_offers_no_command(qk, billed):
     line = "classify iris --executor charged:max_qpu_seconds=3"
     assert qk.refusal(line).endswith("fewer rows, folds or iterations")

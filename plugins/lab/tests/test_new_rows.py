@@ -103,6 +103,7 @@ def test_a_preset_whose_paper_clips_counts_the_rows(qk):
         assert warning.startswith("1 row (1) of new.csv had to be clipped")
 
 
+@pytest.mark.slow
 @settings(
     max_examples=40,
     derandomize=True,
@@ -142,6 +143,7 @@ def blobs(qk):
     return rows[18:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", SCALERS)
 @pytest.mark.parametrize("run", SUPERVISED)
 def test_odd_rows_change_nothing_for_the_others(qk, blobs, run, scale):
@@ -158,6 +160,7 @@ def test_odd_rows_change_nothing_for_the_others(qk, blobs, run, scale):
         assert "encountered" not in " ".join(found["warnings"])
 
 
+@pytest.mark.slow
 def test_a_far_row_costs_no_picture_or_score(qk, blobs):
     write("new.csv", np.concatenate([blobs, [[1e300, 0, 0]]]), [0, 1, 0, 1, 0, 1, 1e300])
     for task in "classify", "regress":

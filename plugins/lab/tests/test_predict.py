@@ -78,6 +78,7 @@ def test_a_saved_model_predicts_as_the_fitted_one_did(qk, algorithm):
     assert found["rows"] == [1, 2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["--pca 2 --scale standard", "--scale unit", "--scale none"])
 def test_a_new_process_repeats_even_the_shot_noise(qk, options):
     run = save(qk, f"--shots 40 --predict known.csv {options}", "regress")
@@ -137,6 +138,7 @@ def test_predicting_pays_only_for_the_new_rows(qk, executed):
     assert qk.json("predict m.json new.csv --shots 30")["cost"]["shots"] == 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", PREDICTING, ids=lambda each: each.name)
 def test_shots_replace_the_models_own(qk, algorithm):
     save(qk, f"--algorithm {algorithm.name}", algorithm.task)

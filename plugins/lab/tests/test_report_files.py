@@ -29,6 +29,7 @@ def svg_texts(path):
     return [text.text for text in ElementTree.parse(path).iterfind(".//{*}text")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "titles"),
     [
@@ -66,6 +67,7 @@ def test_names_and_labels_stay_text(qk, groups):
         assert [texts.count(name) for name in AWKWARD] == [times] * len(AWKWARD)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["p.PNG", "p.svg"])
 def test_a_plot_repeats_whatever_the_users_matplotlib_settings(qk, name):
     line = f"cluster blobs3 -k 1..2 --shots exact --seed 0 --plot {name}"
@@ -83,6 +85,7 @@ def test_a_png_says_once_which_characters_it_cannot_draw(qk, groups):
     assert result.stderr == "warning: the plot's font lacks 身 長; an .svg plot can show them\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "line"),
     [
@@ -118,6 +121,7 @@ def test_new_rows_without_labels_are_set_against_the_classical_result(qk, groups
     }
 
 
+@pytest.mark.slow
 def test_many_rows_are_sampled_and_the_page_says_so(qk, groups):
     groups(each=7000)
     qk.ok("cluster data.csv --seed 0 --max-iter 2 --report r.html")

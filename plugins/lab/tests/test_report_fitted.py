@@ -25,6 +25,7 @@ def titles(page):
     return re.findall("<h2>(.*)</h2>", page)
 
 
+@pytest.mark.slow
 def test_it_has_the_commands_pictures_and_shows_itself_in_a_notebook(qk, tmp_path):
     model = make_pipeline(StandardScaler(), QKMeans(3, shots=90, random_state=0)).fit(X)
     made = report(model, X, Y)

@@ -72,6 +72,7 @@ def test_a_classifier_below_the_largest_class_is_called_so(qk):
     assert "Baseline: 0.800, by always naming 'usual'; the classifier does no better" in text
 
 
+@pytest.mark.slow
 def test_doubtful_rows_are_counted_listed_and_written(qk):
     line = "cluster iris --shots 24 --seed 1"
     confidence = np.array(qk.json(line)["confidence"])

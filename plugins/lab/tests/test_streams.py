@@ -44,6 +44,7 @@ def closed_pipe():
     os.close(writer)
 
 
+@pytest.mark.slow
 def test_with_both_streams_closed_the_files_are_written(qk, closed_pipe):
     result = run(f"{GUESSES} --out o.csv", stdout=closed_pipe, stderr=closed_pipe)
     assert result.returncode == 1
@@ -51,6 +52,7 @@ def test_with_both_streams_closed_the_files_are_written(qk, closed_pipe):
     assert rescued() == qk.json(GUESSES)
 
 
+@pytest.mark.slow
 @needs_a_full_device
 def test_messages_that_cannot_be_shown_do_not_stop_a_run(qk):
     with Path("/dev/full").open("w") as full:
@@ -59,6 +61,7 @@ def test_messages_that_cannot_be_shown_do_not_stop_a_run(qk):
     assert json.loads(result.stdout) == qk.json(GUESSES)
 
 
+@pytest.mark.slow
 @needs_a_full_device
 @pytest.mark.parametrize("flag", ["", "--json"])
 @pytest.mark.parametrize("line", ["cluster blobs3 --seed 0", "distances 1,2 3,4 --seed 0"])
@@ -71,6 +74,7 @@ def test_a_result_that_cannot_be_printed_is_kept(qk, line, flag):
     assert json.loads(Path(message.rpartition("saved in ")[2]).read_text()) == qk.json(line)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it closes descriptors in a forked process")
 def test_streams_that_were_never_open_lose_nothing(qk):
     result = run("cluster blobs3 --seed 0", preexec_fn=lambda: os.closerange(1, 3))
@@ -92,6 +96,7 @@ def shown(result):
     return [line.removeprefix("warning: ") for line in lines if line.startswith("warning: ")]
 
 
+@pytest.mark.slow
 def test_a_warning_reaches_the_terminal_the_document_and_the_page(qk):
     result = qk.ok(f"{GUESSES} --json --report r.html")
     (warning,) = shown(result)
@@ -123,6 +128,7 @@ def test_a_report_in_python_has_the_warning_of_the_fit():
     assert warning in repr(made)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", ["", "--distance hadamard:calibrate=64", "--algorithm spectral"]
 )

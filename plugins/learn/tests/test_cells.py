@@ -32,6 +32,7 @@ def recall(found, true):
     return (found.indices[:, :, None] == true[:, None]).sum() / true.size
 
 
+@pytest.mark.slow
 def test_cells_find_neighbours_among_20_000_rows_with_few_circuits():
     rows, queries = normal(20_000, 4, 200)
     model = fitted(rows, shots=32_768)
@@ -43,6 +44,7 @@ def test_cells_find_neighbours_among_20_000_rows_with_few_circuits():
     assert model.cost_.circuits / 200 <= whole.cost_.circuits / 6 / 15
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qkcore.GuessWarning")
 @pytest.mark.parametrize("features", [3, 12])
 @pytest.mark.parametrize("shots", [2500, 20_000, "exact"])
@@ -52,6 +54,7 @@ def test_confidence_allows_for_neighbours_outside_the_cell(features, shots):
     assert found.confidence.mean() == pytest.approx(recall(found, truth(queries, rows)), abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_second_cell_is_probed_on_a_close_call(monkeypatch):
     rows, queries = normal(3000, 8)
     probed = recall(fitted(rows).answer(queries).nearest, truth(queries, rows))
@@ -86,6 +89,7 @@ def test_any_small_table_gives_distinct_neighbours_at_true_distances(size, cells
     np.testing.assert_allclose(distances, true, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qkcore.GuessWarning")
 @pytest.mark.parametrize("weights", ["uniform", "distance"])
 @pytest.mark.parametrize("shots", [700, 60_000])

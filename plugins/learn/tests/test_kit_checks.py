@@ -95,6 +95,7 @@ ALGORITHM_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALGORITHM_FAULTS)
 def test_a_faulty_algorithm_fails_the_check_that_names_it(name):
     assert not failures(ALGORITHM_FAULTS[name])[name].startswith("raised")

@@ -57,6 +57,7 @@ def test_identical_rows_end_with_a_warning_and_finite_centroids(init, shots):
     assert model.n_iter_ == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_noisy_run_ends_by_itself_near_a_fixed_point(seed):
     rows = np.random.default_rng(seed).random((1500, 2))
@@ -71,6 +72,7 @@ def test_a_large_offset_changes_nothing():
     np.testing.assert_array_equal(far.labels_, near.labels_)
 
 
+@pytest.mark.slow
 def test_more_starts_escape_bad_ones():
     rows, truth = make_blobs(60, centers=10 * np.mgrid[:2, :3].reshape(2, 6).T, random_state=1)
 
@@ -81,6 +83,7 @@ def test_more_starts_escape_bad_ones():
     assert solved(1) < solved(15) == 3
 
 
+@pytest.mark.slow
 def test_q_means_seeding_spreads_out_by_the_circuits_and_is_in_the_ledger():
     rows = np.repeat([[1, 0], [-1, 0]], 30, axis=0) + np.linspace(0, 0.01, 60)[:, None]
 

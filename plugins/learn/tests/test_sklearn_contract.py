@@ -25,6 +25,7 @@ def as_for_kmeans(estimator):
     return {f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in kinds}
 
 
+@pytest.mark.slow
 @parametrize_with_checks(
     [estimator(shots="exact") for estimator in ESTIMATORS], expected_failed_checks=as_for_kmeans
 )

@@ -23,6 +23,7 @@ def at_their_nearest(model, rows):
     return np.mean(model.labels_ == cdist(rows, model.cluster_centers_).argmin(axis=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "k"), [(load_iris, 3), (load_wine, 3), (load_breast_cancer, 2)])
 def test_a_hundred_shots_a_pair_match_classical_k_means(load, k):
     rows, scores = scale(load().data), []

@@ -55,6 +55,7 @@ def agreements(rows, classes, shots):
     yield (ours.labels_ == theirs.labels_)[ASKED]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(untidy_tables())
 def test_the_other_rows_get_scikit_learns_answer(table):

@@ -121,6 +121,7 @@ def test_bad_options_are_refused_at_once(options, problem):
         AerExecutor(**options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "step"), [("iris", 1), ("wine", 2)])
 def test_calibration_keeps_97_percent_agreement_under_device_noise(data, step):
     """Two iterations, and half of wine; `qk reproduce noise` gives the full figures."""

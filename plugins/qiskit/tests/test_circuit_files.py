@@ -135,6 +135,7 @@ STATEMENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", STATEMENTS)
 def test_each_statement_has_the_specifications_matrix(text, read):
     found = measured(read(f"{HEAD}qubit[4] q;{LAYER}{text}{LAYER}"))
@@ -236,6 +237,7 @@ def random_program(seed):
     return text, lambda a, b: [step({"a": a, "b": b}) for step in steps]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_programs_have_the_specifications_fidelities(seed, read):
     text, steps = random_program(seed)
@@ -282,6 +284,7 @@ def test_qiskits_exports_of_its_maps_keep_their_fidelities(circuit, read):
     assert found == pytest.approx(by_qiskit(circuit, rows), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_arguments_that_qiskit_exports_twice_are_applied_once(read):
     x, circuit = ParameterVector("x", 2), QuantumCircuit(2)
     circuit.h([0, 1])
@@ -296,6 +299,7 @@ def test_arguments_that_qiskit_exports_twice_are_applied_once(read):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["circuit", "openqasm", "qpy"])
 def test_a_map_compiled_for_a_wide_device_keeps_only_its_active_qubits(form, read):
     circuit = library.zz_feature_map(2)
@@ -352,6 +356,7 @@ def mutated_qpy(seed):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qkcore.QkWarning")
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("mutated", "count"), [(mutated_program, 120), (mutated_qpy, 2)])

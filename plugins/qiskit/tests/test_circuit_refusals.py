@@ -49,6 +49,7 @@ def test_following_the_advice_removes_the_cause(text, message, advised, read):
     read(start + advised)
 
 
+@pytest.mark.slow
 def test_openqasm_2_is_refused_with_exports_that_work(read):
     circuit = library.zz_feature_map(2)
     with pytest.raises(InputError, match=r"OpenQASM 2, which has no inputs.*qasm3.dump.*qpy.dump"):
@@ -99,6 +100,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", REFUSED, ids=range(len(REFUSED)))
 def test_what_is_too_large_or_unsupported_is_refused_with_the_cause(text, read):
     with pytest.raises(InputError, match=REFUSED[text]):
@@ -114,6 +116,7 @@ def qpy_of_many_qubits():
     return as_qpy(circuit).replace(counts, (4 * 10**9).to_bytes(4) + (0x45).to_bytes(4), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -21,6 +21,7 @@ def test_the_default_circuit_on_the_papers_iris_has_6_two_qubit_gates_and_9_on_m
     assert 6 <= circuit["compiled"]["two_qubit_gates"] <= 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "options", "plugin"),
     [

@@ -145,6 +145,7 @@ RUNNERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runner", RUNNERS)
 def test_circuits_run_in_any_native_gates(runner):
     executor, shots = RUNNERS[runner](), [2000, 700, 1301]

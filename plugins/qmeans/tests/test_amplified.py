@@ -26,6 +26,7 @@ def test_the_budget_is_spent_in_preparations_within_the_depth(counting, cloud, d
     assert max(grover_steps(circuit) for circuit, _ in counting.calls) == depth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finder", ["argmin", "race"])
 @pytest.mark.parametrize("each", [1, 7, 1024])
 @pytest.mark.parametrize("rows", [1, 6])
@@ -44,6 +45,7 @@ def test_the_worst_case_bounds_a_run_on_any_outcomes(cloud, finder, each, rows):
         assert (usage(*parts, executor) <= bound).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("each", [200, 10**7])
 def test_error_bars_are_true_on_the_grid_and_far_below_it(cloud, each):
     queries, references, true = cloud
@@ -90,11 +92,13 @@ def found_share(rows, distance):
     return jaccard(found.indices, exact_nearest(queries, references, 5))
 
 
+@pytest.mark.slow
 def test_it_finds_more_neighbours_than_plain_sampling():
     rows = load_wine().data
     assert found_share(rows, "amplified") > found_share(rows, "hadamard") + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not UCI.is_dir(), reason="the UCI data sets are not beside the repository")
 def test_jaccard_on_a_uci_set():
     rows = np.loadtxt(UCI / "05_ecoli_cp_im.csv", delimiter=",", skiprows=1, usecols=range(7))

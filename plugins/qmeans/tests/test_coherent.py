@@ -14,6 +14,7 @@ def two_groups(seed):
     return rows, np.array([[3.6, -5.7], [6.4, -7.5]])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::qkcore.GuessWarning")  # so few bits leave labels uncertain
 @pytest.mark.parametrize(("count", "k", "bits"), [(8, 2, 3), (3, 3, 2)])
 def test_the_coherent_circuit_matches_the_staged_form(runner, count, k, bits):
@@ -57,6 +58,7 @@ def test_the_coherent_circuit_refuses_bad_input(rows, centroids, message):
         coherent_circuit(rows, centroids)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "bits", "delta"), [(0, 3, 0.5), (1, 3, 0.5), (2, 4, 0.1)])
 def test_the_coherent_iteration_matches_the_staged_one(runner, seed, bits, delta):
     rows, centroids = two_groups(seed)

@@ -153,6 +153,7 @@ def test_reproduce_refuses(qk, words, message):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_slopes_and_their_plot(qk, tmp_path):
     path = tmp_path / "curves.svg"
     parts = [f"--part={name}" for name in ("hadamard", "amplitude-estimation", "amplified")]

@@ -62,6 +62,7 @@ def test_samples_of_a_large_table_stand_for_all_its_rows(qk):
     assert (found["step"], found["shots"]) == ("iteration", 1500 * 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", qkcore.registry().entries("algorithm"), ids=lambda it: it.name)
 def test_every_algorithm_has_a_bill_for_the_step_of_its_dry_run(qk, executed, entry):
     flags = f"iris --label 4 --columns 1,2 --algorithm {entry.name}"

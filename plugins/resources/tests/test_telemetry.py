@@ -50,6 +50,7 @@ def run_python():
     server.server_close()
 
 
+@pytest.mark.slow
 def test_the_command_opens_no_connection(run_python):
     errors, reports = run_python("from qkcore.cli import main; main(['resources', 'blobs3'])")
     assert "network:" not in errors

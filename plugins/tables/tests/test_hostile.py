@@ -91,6 +91,7 @@ HOSTILE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "message"), HOSTILE.values(), ids=HOSTILE)
 def test_a_hostile_file_is_refused_within_a_memory_cap(qk, make, message):
     Path("table").write_bytes(make())
@@ -192,6 +193,7 @@ def fuzz(sample, rounds, seed):
     return read
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_raises_only_our_errors(name, tmp_path, monkeypatch):

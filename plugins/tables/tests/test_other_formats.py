@@ -187,6 +187,7 @@ def test_limits_hold_for_the_unpacked_size(read, monkeypatch, pack, limit, value
         read(pack(b"1,2\n" * 5000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "message"),
     [(b"1,2\n", "rows"), (b"1111", "on a line"), (b"1," * 127 + b"1\n", "cells")],

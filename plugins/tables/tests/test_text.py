@@ -237,6 +237,7 @@ def long_table():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delimiter", [",", " ", ";"])
 def test_long_file_is_read_exactly(read, long_table, delimiter):
     features, rows = long_table
@@ -246,6 +247,7 @@ def test_long_file_is_read_exactly(read, long_table, delimiter):
     assert data.labels.tolist() == [f"c{i % 3}" for i in range(len(rows))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ["1,a,nan,2", "1,a,1_0,2", "1,a,,2", "1,a,2", "1,a,2,3,4"])
 def test_fault_deep_in_a_long_file_is_placed(read, long_table, row):
     rows = long_table[1]
