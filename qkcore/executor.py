@@ -5,6 +5,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -70,13 +71,14 @@ class Executor(ReleasedExecutor, Component, ABC):
         self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
     ) -> NDArray[Any]:
         """As `run`, in two columns: the outcome of all zeros, and every other one together."""
-        if len(circuit.measured) > DENSE_BITS:
+        if len(circuit.measured) > DENSE_BITS and self.capabilities.sparse:
             return self.sample(circuit, shots, rng).all_zero()
+        require_dense(circuit.batch, len(circuit.measured))
         counts = np.asarray(self.run(circuit, shots, rng))
         return np.stack([counts[:, 0], counts[:, 1:].sum(axis=1)], axis=1)
 
     def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
-        """As `run`, with only the outcomes that were seen."""
+        """As `run`, with only the outcomes that were seen. An override counts if it is `sparse`."""
         require_dense(circuit.batch, len(circuit.measured))
         return Outcomes.from_dense(np.asarray(self.run(circuit, shots, rng)))
 
@@ -116,6 +118,11 @@ class Executor(ReleasedExecutor, Component, ABC):
         return choose()
 
 
+def sampler_of(executor: Executor) -> Execute[Outcomes]:
+    """Its own `sample` if it declares `sparse`. A released one may use that name otherwise."""
+    return executor.sample if executor.capabilities.sparse else partial(Executor.sample, executor)
+
+
 class ExecutorWrapper(Executor):
     """Forwards the whole contract to `inner`. Override `forward` to see or change every call."""
 
@@ -153,7 +160,7 @@ class ExecutorWrapper(Executor):
         return self.forward(self.inner.run_zero, circuit, shots, rng)
 
     def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
-        return self.forward(self.inner.sample, circuit, shots, rng)
+        return self.forward(sampler_of(self.inner), circuit, shots, rng)
 
     def batch_limit(self, width: int, zero_only: bool = False) -> int:
         return self.inner.batch_limit(width, zero_only)

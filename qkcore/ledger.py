@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from qkcore.circuit import Circuit
 from qkcore.errors import InputError, QkError
-from qkcore.executor import Executor
+from qkcore.executor import Executor, sampler_of
 from qkcore.interfaces import DistanceEstimator
 from qkcore.legacy import ContextListener
 from qkcore.listeners import Call, Listener
 from qkcore.operations import Ints
-from qkcore.outcomes import Outcomes
+from qkcore.outcomes import DENSE_BITS, Outcomes
 from qkcore.pairs import Pairs
 
 
@@ -155,18 +155,24 @@ class Runner:
     ) -> Outcomes:
         """As `run`, with only the outcomes that were seen, so that many qubits can be measured."""
         call, billed = self._announce(circuit, shots), self.executor.extra_shots()
-        seen = self.executor.sample(circuit, call.shots, self.rng())
+        seen = sampler_of(self.executor)(circuit, call.shots, self.rng())
         self._require_shape((seen.batch, seen.width), (circuit.batch, len(circuit.measured)))
         self._require_all_shots(call, seen.counts, seen.totals())
         kept = seen.postselected(postselected)
         self._book_call(call, preparations, oracle_calls, kept.counts, billed)
         return kept
 
+    def batch_limit(self, width: int, *, exact: bool, zero_only: bool = False) -> int:
+        """The most rows that measure `width` qubits to give to one call."""
+        if exact and not (zero_only and self.executor.capabilities.all_zero):
+            return max(1, (1 << DENSE_BITS) >> width)  # Every outcome may have some probability.
+        return self.executor.batch_limit(width, zero_only)
+
     def batches(
         self, circuit: Circuit, shots: Ints | None, *, zero_only: bool = False
     ) -> Iterator[tuple[Circuit, Ints | None]]:
         """Split a batch and its shots into the calls that the executor has room for."""
-        size = self.executor.batch_limit(len(circuit.measured), zero_only)
+        size = self.batch_limit(len(circuit.measured), exact=shots is None, zero_only=zero_only)
         for start in range(0, circuit.batch, size):
             rows = slice(start, start + size)
             part = circuit if circuit.batch <= size else circuit.take(rows)

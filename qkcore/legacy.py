@@ -49,68 +49,70 @@ def _frame_with(further: tuple[Any, ...], encoder: Any, rows: Any) -> Any:
     return encoder.fit(np.concatenate([rows, *further]))
 
 
+_CAPABILITIES = {"noisy": "noisy", "runs_zero": "all_zero", "unshareable": "unshareable"}
+
+
+class _Alias:
+    """An attribute that declared a capability, and now reads it. An instance may still set it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, executor: Any, owner: type | None = None) -> Any:
+        if executor is None:
+            return property(self.__get__)
+        source = executor
+        if inspect.getattr_static(type(executor), self._name) is not self:
+            # An override has called `super()`, and `capabilities` would call that override again.
+            classes: list[Any] = [cls for cls in type(executor).__mro__ if _gatherer_of(cls)]
+            source = super(classes[-1], executor) if classes else executor
+        return getattr(source.capabilities, _CAPABILITIES[self._name])
+
+
+class _Gatherer:
+    """The `capabilities` of a class that declares none: its parent's, and its old attributes."""
+
+    def __init__(self, replaces_run: bool) -> None:
+        self._replaces_run = replaces_run
+
+    def __get__(self, executor: Any, owner: type | None = None) -> Any:
+        if executor is None:
+            return property(self.__get__)
+        classes: list[Any] = [cls for cls in type(executor).__mro__ if _gatherer_of(cls) is self]
+        changes = {"all_zero": False, "sparse": False} if self._replaces_run else {}
+        for name, capability in _CAPABILITIES.items():
+            if not isinstance(inspect.getattr_static(executor, name), _Alias):
+                changes[capability] = getattr(executor, name)
+        parent: Any = super(classes[0], executor)
+        return evolve(parent.capabilities, **changes)
+
+
 class ReleasedExecutor:
     """Translates between `capabilities` and the attributes that declared them before.
 
     Released executors also had only `run`, so a subclass that replaces it sees every circuit.
     """
 
-    _sparse = True
+    noisy: Any = _Alias()
+    runs_zero: Any = _Alias()
+    unshareable: Any = _Alias()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if ReleasedExecutor not in cls.__bases__:
-            _drop_short_cuts(cls)
-        names = "noisy", "runs_zero", "unshareable", "_sparse"
-        usual = vars(ReleasedExecutor)
-        by_name = any(inspect.getattr_static(cls, name) is not usual[name] for name in names)
-        if by_name and "capabilities" not in vars(cls):
-            cls.capabilities = _GATHERED  # type: ignore[attr-defined]
-
-    @property
-    def noisy(self) -> bool:
-        return bool(_inherited(self).noisy)
-
-    @property
-    def runs_zero(self) -> bool:
-        return bool(_inherited(self).all_zero)
-
-    @property
-    def unshareable(self) -> Any:
-        return _inherited(self).unshareable
+        contract = next(base for base in cls.__mro__ if ReleasedExecutor in base.__bases__)
+        writers = [base for base in cls.__mro__ if "run" in vars(base) and base is not contract]
+        # The class may get its `run` from a mixin that is no executor.
+        is_new = bool(writers) and (writers[0] is cls or not issubclass(writers[0], contract))
+        replaces_run = is_new and len(writers) > 1
+        if replaces_run:
+            newer = cls.__mro__[: cls.__mro__.index(writers[0]) + 1]
+            for method in "run_zero", "sample", "batch_limit":
+                if not any(method in vars(base) for base in newer):
+                    setattr(cls, method, vars(contract)[method])
+        if "capabilities" not in vars(cls):
+            cls.capabilities = _Gatherer(replaces_run)  # type: ignore[attr-defined]
 
 
-def _drop_short_cuts(cls: type) -> None:
-    """Give a class whose `run` replaces another the default methods, which go through `run`."""
-    contract = next(base for base in cls.__mro__ if ReleasedExecutor in base.__bases__)
-    writers = [base for base in cls.__mro__ if "run" in vars(base) and base is not contract]
-    if len(writers) < 2:
-        return
-    newer = cls.__mro__[: cls.__mro__.index(writers[0]) + 1]
-    for method, flag in ("run_zero", "runs_zero"), ("sample", "_sparse"), ("batch_limit", None):
-        if not any(method in vars(base) for base in newer):
-            setattr(cls, method, vars(contract)[method])
-            if flag:
-                setattr(cls, flag, False)
-
-
-def _inherited(executor: Any) -> Any:
-    """The capabilities, before any class changed them by the released attributes."""
-    classes: list[Any] = [
-        cls for cls in type(executor).__mro__ if vars(cls).get("capabilities") is _GATHERED
-    ]
-    return super(classes[-1], executor).capabilities if classes else executor.capabilities
-
-
-def _gathered(executor: Any) -> Any:
-    inherited = _inherited(executor)
-    return evolve(
-        inherited,
-        noisy=bool(executor.noisy),
-        all_zero=bool(executor.runs_zero),
-        sparse=inherited.sparse and executor._sparse,
-        unshareable=executor.unshareable or None,
-    )
-
-
-_GATHERED = property(_gathered)
+def _gatherer_of(cls: type) -> _Gatherer | None:
+    own = vars(cls).get("capabilities")
+    return own if isinstance(own, _Gatherer) else None

@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
-from attrs import Factory, astuple, frozen
+from attrs import Factory, astuple, evolve, frozen
 from numpy.typing import ArrayLike, NDArray
 
 from qkcore.advice import against_bias, against_guesses, require_match
@@ -140,9 +140,11 @@ class Pipeline(ReleasedPipeline):
     def _take_parts(self, parts: Mapping[str, Any]) -> None:
         """Set each part that is not None, and check that all of them combine."""
         vars(self).update({kind: create(kind, it) for kind, it in parts.items() if it is not None})
-        if "executor" in parts and isinstance(self.executor, NullExecutor):
-            self.distance = self.distance.worst_case()
-            self.min_finder = self.min_finder.worst_case()
+        if isinstance(self.executor, NullExecutor):
+            if parts.keys() & {"executor", "distance"}:
+                self.distance = self.distance.worst_case()
+            if parts.keys() & {"executor", "min_finder"}:
+                self.min_finder = self.min_finder.worst_case()
         require_match(self.encoder, self.distance, self.min_finder)
 
     def replace(
@@ -156,8 +158,7 @@ class Pipeline(ReleasedPipeline):
         """A pipeline like this one, with these changes. `parts` are named as in the constructor.
 
         It shares this one's ledger and random streams, unless it gets another `runner`, which
-        brings its own executor, or another `executor`, which starts a new ledger. `frame` is one
-        for every call, or a rule that chooses each call's.
+        brings its own executor. `frame` is one for every call, or a rule that chooses each call's.
         """
         if unknown := parts.keys() - {*_DEFAULTS, "confidence"}:
             raise InputError(f"a pipeline has no part {min(unknown)!r} to replace")
@@ -167,7 +168,7 @@ class Pipeline(ReleasedPipeline):
         if parts:
             other._take_parts(parts)
         if runner is None and other.executor is not self.executor:
-            runner = Runner(other.executor, self.seed, listeners=self.runner.listeners)
+            runner = evolve(self.runner, executor=other.executor)
         other.runner = runner or self.runner
         other.frame = frame or self.frame
         other.settings = self.settings if settings is None else settings

@@ -84,8 +84,15 @@ def test_replace_leaves_the_original_alone_and_shares_its_ledger():
     assert (pipeline.encoder, other.encoder) == (Stereographic(), Amplitude())
     assert (other.frame_for(QUERIES).scale, pipeline.cost.circuits) == (2, 36)
     assert pipeline.frame_for(QUERIES).scale != 2
-    elsewhere = pipeline.replace(executor=NoiseExecutor())
-    assert (elsewhere.runner.executor, elsewhere.cost.circuits) == (NoiseExecutor(), 0)
+    elsewhere = Pipeline(total_shots=10).replace(executor=NoiseExecutor())
+    assert elsewhere.runner.executor == NoiseExecutor()
+    with pytest.raises(InputError, match="total_shots=10"):
+        elsewhere.distances(QUERIES, REFERENCES)
+
+
+def test_a_part_that_is_replaced_in_a_dry_run_is_its_worst_case():
+    dry = Pipeline(min_finder="argmin", executor=qkcore.NullExecutor())
+    assert dry.replace(min_finder="race").min_finder == Race().worst_case()
 
 
 def test_replace_checks_its_parts():
@@ -191,3 +198,37 @@ def test_the_released_ballast_and_observer_still_work():
     qkcore.observer.reset(token)
     frame = Stereographic().fit(np.concatenate([QUERIES, REFERENCES, *pipeline.ballast]))
     assert shown[0].scale == frame.scale
+
+
+def test_a_released_executor_may_declare_on_the_instance_and_have_its_own_sample():
+    class Released(Executor):
+        def __init__(self):
+            self.unshareable = "is a device"
+
+        def sample(self, shots):
+            return np.c_[shots, np.zeros((len(shots), 3), int)]
+
+        def run(self, circuit, shots, rng):
+            return self.sample(shots)
+
+    assert Released().capabilities == Capabilities(unshareable="is a device")
+    for executor in Released(), ExecutorWrapper(Released()):
+        assert Runner(executor, 0).sample(PAIR, 5).all_zero().tolist() == [[5, 0]] * 3
+
+
+def test_the_simulators_run_zero_goes_through_a_replaced_run_when_called_by_super():
+    class Flipping(NumpyExecutor):
+        def run(self, circuit, shots, rng):
+            return super().run(circuit, shots, rng)[:, ::-1]
+
+        def run_zero(self, circuit, shots, rng):
+            return super().run_zero(circuit, shots, rng)
+
+    still = Circuit(2, [], (0, 1))
+    assert Runner(Flipping(), 0).run(still, 5, zero_only=True).tolist() == [[0, 5]]
+
+
+def test_exact_probabilities_of_many_qubits_go_one_row_at_a_time():
+    runner, wide = Runner(NumpyExecutor(), 0), Circuit(23, [], range(23), 3)
+    assert [part.batch for part, _ in runner.batches(wide, None)] == [1, 1, 1]
+    assert [part.batch for part, _ in runner.batches(wide, np.ones(3, int))] == [3]

@@ -115,6 +115,8 @@ def test_an_executor_that_has_only_run_is_sampled_through_it_while_the_counts_fi
 )
 def test_wrong_outcomes_are_noticed(bits, count, problem):
     class Wrong(NoiseExecutor):
+        capabilities = qkcore.Capabilities(sparse=True)
+
         def sample(self, circuit, shots, rng):
             return Outcomes.of(1, [0], bits, count)
 

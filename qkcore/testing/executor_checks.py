@@ -22,6 +22,7 @@ from qkcore import (
     Table,
     inverse,
 )
+from qkcore.executor import sampler_of
 from qkcore.testing.circuits import random_circuit, reference_probabilities
 from qkcore.testing.verdicts import (
     Fault,
@@ -254,7 +255,7 @@ def seen_outcomes(executor: Executor) -> None:
         flips = [Gate("ry", qubit, np.pi * wanted[:, qubit]) for qubit in range(qubits)]
         shots, rng = np.array([200, 150]), np.random.default_rng(0)
         try:
-            seen = executor.sample(Circuit(qubits, flips, range(qubits)), shots, rng)
+            seen = sampler_of(executor)(Circuit(qubits, flips, range(qubits)), shots, rng)
         except InputError:
             if qubits == _WIDE:  # A small device has no room for the state, let alone its counts.
                 return

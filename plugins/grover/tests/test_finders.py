@@ -12,8 +12,10 @@ from qkcore.testing import CountingExecutor, FixedExecutor, NoiseExecutor, confo
 
 FINDERS = [Comparator(bits=4), Grover(bits=4), DurrHoyer(bits=4)]
 each_finder = pytest.mark.parametrize("finder", FINDERS, ids=lambda finder: finder.name)
-test_conformance = conformance_test(
-    "min_finder", "comparator:bits=5,shots=3", "grover:bits=4", "durr-hoyer:bits=4,budget=6"
+test_conformance = pytest.mark.slow(
+    conformance_test(
+        "min_finder", "comparator:bits=5,shots=3", "grover:bits=4", "durr-hoyer:bits=4,budget=6"
+    )
 )
 
 
@@ -35,6 +37,7 @@ def test_the_tournament_replays_only_the_winners_matches(runner):
     assert runner.cost.oracle_calls == runner.cost.circuits == 15 + 2 * 4
 
 
+@pytest.mark.slow
 def test_durr_hoyer_finds_99_percent_of_minima_from_2_to_64_values(runner):
     rng, hits = np.random.default_rng(0), []
     for length in (2, 3, 4, 5, 7, 9, 12, 16, 23, 33, 64):
@@ -44,6 +47,7 @@ def test_durr_hoyer_finds_99_percent_of_minima_from_2_to_64_values(runner):
     assert np.concatenate(hits).mean() >= 0.99
 
 
+@pytest.mark.slow
 def test_durr_hoyers_calls_until_it_holds_the_minimum_grow_as_the_root(runner):
     rng, lengths = np.random.default_rng(0), np.array([16, 64, 256])
     lists = [rng.permuted(np.tile(np.arange(length), (40, 1)), axis=1) for length in lengths]

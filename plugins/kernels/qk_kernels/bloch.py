@@ -10,6 +10,7 @@ from qkcore import Circuit, Encoder, Floats, Gate, Ints, Outcomes, Runner, Table
 
 BASES = 3
 _PHASE = np.array([0, -np.pi / 2, 0])  # P, then RY, turns X, Y and Z onto the measured axis
+_PIECE = 2**16  # outcomes
 _TILT = np.array([-np.pi / 2, -np.pi / 2, 0])
 
 
@@ -29,7 +30,7 @@ class Bloch:
     def measure(cls, encoder: Encoder, states: Floats, shots: Ints | None, runner: Runner) -> Self:
         """Run each state in each basis, for (states, bases) `shots` of 2 or more, or exactly."""
         qubits = encoder.qubits(states.shape[1])
-        size = max(1, runner.executor.batch_limit(qubits) // BASES)
+        size = max(1, runner.batch_limit(qubits, exact=shots is None) // BASES)
         parts = []
         for start in range(0, len(states), size):
             held = slice(start, start + size)
@@ -97,8 +98,11 @@ def _circuit(encoder: Encoder, states: Floats) -> Circuit:
 
 def _moments(seen: Outcomes) -> Floats:
     """For each circuit, the sum over shots of zzᵀ, where z is 1 and then each qubit's ±1."""
-    signs = np.pad(1 - 2 * seen.bits.view(np.int8), [(0, 0), (1, 0)], constant_values=1)
-    ends = seen.rows.searchsorted(np.arange(seen.batch + 1))
-    # A circuit has up to thousands of outcomes, so one matrix product for each is the quickest.
-    parts = (slice(start, stop) for start, stop in pairwise(ends))
-    return np.array([(signs[at].T * seen.counts[at]) @ signs[at].astype(float) for at in parts])
+    bits, sums = seen.bits, np.zeros((seen.batch, seen.width + 1, seen.width + 1))
+    # A circuit has up to millions of outcomes, so they go through matrix products in pieces.
+    starts = np.union1d(seen.rows.searchsorted(range(seen.batch)), range(0, len(bits), _PIECE))
+    for start, stop in pairwise([*starts, len(bits)]):
+        signs = np.ones((stop - start, seen.width + 1))
+        signs[:, 1:] -= 2 * bits[start:stop]
+        sums[seen.rows[start]] += (signs.T * seen.counts[start:stop]) @ signs
+    return sums

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from attrs import frozen
+from numpy.typing import NDArray
 
 from qkcore import Floats, Ints
 
@@ -16,6 +17,7 @@ class OneVsOne:
     `coefficients` is (classes − 1, support vectors), laid out as `SVC.dual_coef_` is.
     """
 
+    classes: NDArray[Any]
     support: Ints
     sizes: Ints
     coefficients: Floats
@@ -26,11 +28,11 @@ class OneVsOne:
         """From a fitted `SVC`, which turns the signs round when there are two classes."""
         sign = -1 if len(solver.classes_) == 2 else 1
         coefficients, intercepts = sign * solver.dual_coef_, sign * solver.intercept_
-        return cls(solver.support_, solver.n_support_, coefficients, intercepts)
+        return cls(solver.classes_, solver.support_, solver.n_support_, coefficients, intercepts)
 
-    def predict(self, kernel: Floats) -> Ints:
-        """The number of the class with the most votes; of several, the smallest."""
-        return np.asarray(self._votes(self._decisions(kernel)).argmax(axis=1))
+    def predict(self, kernel: Floats) -> NDArray[Any]:
+        """The class with the most votes; of several, the smallest."""
+        return np.asarray(self.classes[self._votes(self._decisions(kernel) > 0).argmax(axis=1)])
 
     def decision_function(self, kernel: Floats) -> Floats:
         """As `SVC` gives it: the votes, with the decisions squeezed in to break their ties."""
@@ -39,7 +41,7 @@ class OneVsOne:
             return -decisions[:, 0]
         first, second = self._sides()
         sums = decisions @ (first - second)
-        return np.asarray(self._votes(decisions) + sums / (3 * (abs(sums) + 1)))
+        return np.asarray(self._votes(decisions >= 0) + sums / (3 * (abs(sums) + 1)))
 
     def _decisions(self, kernel: Floats) -> Floats:
         """Each pair of classes' decision for each row, from its kernel with the training rows."""
@@ -49,9 +51,9 @@ class OneVsOne:
         weights += self.coefficients[first] * (owner == second[:, None])
         return np.asarray(kernel[:, self.support] @ weights.T + self.intercepts)
 
-    def _votes(self, decisions: Floats) -> Floats:
+    def _votes(self, for_first: NDArray[np.bool_]) -> Floats:
         first, second = self._sides()
-        return np.asarray((decisions > 0) @ first + (decisions <= 0) @ second)
+        return np.asarray(for_first @ first + ~for_first @ second)
 
     def _sides(self) -> tuple[Floats, Floats]:
         """Each pair's first class and its second, as (pairs, classes) of ones and zeros."""

@@ -66,26 +66,34 @@ class QSVC(ClassifierMixin, KernelLearner):  # type: ignore[misc]
             solver.C = most
         self.solver_ = solver.fit(gram.values, labels)
         self.classes_ = self.solver_.classes_
-        self._classifiers = OneVsOne.of(self.solver_)
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """As that of `SVC`."""
         matrix = self._query_matrix(X)
-        return self._classifiers.decision_function(matrix)
+        return np.asarray(self._solver.decision_function(matrix))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class of each row."""
         matrix = self._query_matrix(X)
-        return np.asarray(self.classes_[self._classifiers.predict(matrix)])
+        return np.asarray(self._solver.predict(matrix))
 
     def get_state(self) -> dict[str, Any]:
-        return super().get_state() | {"classes": self.classes_, "svm": asdict(self._classifiers)}
+        solver = OneVsOne.of(self._solver) if isinstance(self._solver, SVC) else self._solver
+        # A subclass may have a solver of another kind, which is then saved as an attribute.
+        svm = asdict(solver) if isinstance(solver, OneVsOne) else None
+        return super().get_state() | {"svm": svm}
 
     def set_state(self, state: Mapping[str, Any], version: int) -> None:
         super().set_state(state, version)
-        self.classes_ = state["classes"]
-        self._classifiers = OneVsOne(**state["svm"])
+        if state["svm"]:
+            self._restored = OneVsOne(**state["svm"])
+            self.classes_ = self._restored.classes
+
+    @property
+    def _solver(self) -> Any:
+        """A restored model has the solver's arrays alone."""
+        return self.solver_ if "solver_" in vars(self) else self._restored
 
 
 class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ignore[misc]
@@ -133,17 +141,21 @@ class QKernelRidge(MultiOutputMixin, RegressorMixin, KernelLearner):  # type: ig
                 _warn_of_noise(setting, "that alpha", noise / solver.alpha)
         self.intercept_ = targets.mean(axis=0)
         self.solver_ = solver.fit(matrix, targets - self.intercept_)
-        self._coefficients = self.solver_.dual_coef_
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
         """The target of each row."""
         matrix = self._query_matrix(X)
-        return np.asarray(matrix @ self._coefficients + self.intercept_)
+        if "solver_" not in vars(self):  # A restored model has the coefficients alone.
+            return np.asarray(matrix @ self._coefficients + self.intercept_)
+        return np.asarray(self.solver_.predict(matrix) + self.intercept_)
 
     def get_state(self) -> dict[str, Any]:
-        solution = {"coefficients": self._coefficients, "intercept": self.intercept_}
-        return super().get_state() | solution
+        # A subclass may have a solver of another kind, which is then saved as an attribute.
+        solver = vars(self).get("solver_")
+        own = isinstance(solver, KernelRidge)
+        coefficients = self.solver_.dual_coef_ if own else vars(self).get("_coefficients")
+        return super().get_state() | {"coefficients": coefficients, "intercept": self.intercept_}
 
     def set_state(self, state: Mapping[str, Any], version: int) -> None:
         super().set_state(state, version)

@@ -12,6 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import qkcore
 from qk_kernels import QSVC, ConcentrationWarning, QKernelKMeans, QKernelRidge, QSpectralClustering
 from qk_kernels.one_vs_one import OneVsOne
+from qk_learn import State
 from qkcore.testing import CountingExecutor, NoiseExecutor
 
 LEARNERS = [QSVC, QKernelRidge, QSpectralClustering, QKernelKMeans]
@@ -21,6 +22,7 @@ TRAIN, NEW = ROWS[:60], ROWS[60:]
 NARROW = {"encoder": "zz:bandwidth=0.1", "shots": "exact", "random_state": 0}
 
 
+@pytest.mark.slow
 @parametrize_with_checks([each(encoder="zz:entanglement=none", shots="exact") for each in LEARNERS])
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -111,3 +113,19 @@ def test_the_svms_own_arrays_predict_as_its_solver_does(classes):
     ours, kernel = OneVsOne.of(solver), rbf_kernel(new, rows)
     np.testing.assert_array_equal(ours.predict(kernel), solver.predict(kernel))
     np.testing.assert_allclose(ours.decision_function(kernel), solver.decision_function(kernel))
+
+
+def test_a_tie_is_decided_as_the_solver_decides_it():
+    solver = SVC(kernel="precomputed").fit(np.eye(6), [0, 0, 1, 1, 2, 2])
+    ours, kernel = OneVsOne.of(solver), np.zeros((1, 6))
+    assert ours.predict(kernel) == solver.predict(kernel)
+    np.testing.assert_allclose(ours.decision_function(kernel), solver.decision_function(kernel))
+
+
+def test_predictions_and_the_saved_state_follow_a_solver_that_was_fitted_again():
+    rows = np.random.default_rng(0).normal(size=(8, 2))
+    model = QSVC(shots="exact").fit(rows, np.arange(8) % 2)
+    model.solver_.fit(np.eye(8), list("aaaaaaab"))
+    State.of(model).restore(restored := QSVC())
+    assert set(model.predict(rows)) <= set("ab")
+    assert restored.predict(rows).tolist() == model.predict(rows).tolist()

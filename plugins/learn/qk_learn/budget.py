@@ -17,6 +17,7 @@ from qkcore import (
     NullExecutor,
     Pairs,
     Pipeline,
+    Runner,
     allocate_shots,
 )
 
@@ -30,7 +31,8 @@ _QUANTA = 25  # in a pair's mean share; shots come in whole quanta, which a devi
 def _shots_of(pipeline: Pipeline, work: Callable[[Pipeline], object]) -> int:
     """The shots that `work` would take, found before anything is paid."""
     null = NullExecutor()
-    return sum(call.shots for call in null.trace(lambda: work(pipeline.replace(executor=null))))
+    idle = pipeline.replace(runner=Runner(null, 0))
+    return sum(call.shots for call in null.trace(lambda: work(idle)))
 
 
 def _least_start(rows: int, k: int, seeding: bool) -> int:

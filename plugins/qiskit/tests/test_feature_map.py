@@ -69,6 +69,7 @@ def rows_of(features, seed=0):
     return np.random.default_rng(seed).uniform(-1, 1, (4, features))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_circuits_have_qiskits_fidelities(seed):
     circuit, rows = random_map(seed), rows_of(3, seed)
@@ -214,8 +215,10 @@ def test_a_bad_circuit_is_refused_with_the_cause():
         FeatureMap(3)
 
 
-test_conformance = conformance_test(
-    "encoder", "feature-map", *(FeatureMap(library.zz_feature_map(n)) for n in (3, 7))
+test_conformance = pytest.mark.slow(
+    conformance_test(
+        "encoder", "feature-map", *(FeatureMap(library.zz_feature_map(n)) for n in (3, 7))
+    )
 )
 
 

@@ -101,9 +101,7 @@ class AmplitudeEstimation(DistanceEstimator):
         runs = np.minimum(1 if shots is None else shots, repeats - used)
         slots = np.zeros((len(used), repeats), np.int64)
         waiting = np.flatnonzero(runs)
-        size = max(1, _HELD // self._grid)
-        if shots is not None:
-            size = runner.executor.batch_limit(self._bits)
+        size = runner.batch_limit(self._bits, exact=shots is None)
         for start in range(0, len(waiting), size):
             at = waiting[start : start + size]
             circuit = self._circuit(some_of(pairs, at))

@@ -9,8 +9,8 @@ from qk_qmeans import AmplitudeEstimation
 from qkcore import Encoder, Frame, Gate, InputError, Pipeline, Rotate, Table
 from qkcore.testing import FixedExecutor, conformance_test, reference_probabilities
 
-test_conformance = conformance_test(
-    "distance", "amplitude-estimation:bits=5,repeats=5", "amplified:depth=3"
+test_conformance = pytest.mark.slow(
+    conformance_test("distance", "amplitude-estimation:bits=5,repeats=5", "amplified:depth=3")
 )
 
 

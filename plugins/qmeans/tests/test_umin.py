@@ -10,7 +10,7 @@ from qk_qmeans.umin import minimum, umin_circuit
 from qkcore import Circuit, DistanceSource, Frame, InputError, Pairs, Pipeline
 from qkcore.testing import FixedExecutor, NoiseExecutor, conformance_test, unitary
 
-test_conformance = conformance_test("min_finder", "umin:group=3,shots=1")
+test_conformance = pytest.mark.slow(conformance_test("min_finder", "umin:group=3,shots=1"))
 
 
 def test_every_input_of_three_values_of_three_bits(runner):

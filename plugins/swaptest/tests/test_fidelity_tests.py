@@ -120,7 +120,7 @@ def test_side_by_side_keeps_to_the_budget_and_the_width(finder, shots):
 @pytest.mark.parametrize("distance", VARIANTS)
 def test_batches_with_many_counts_run_in_parts(distance, monkeypatch):
     rows = np.random.default_rng(0).normal(size=(8, 2))
-    monkeypatch.setattr(CountingExecutor, "batch_limit", lambda *_: 2)
+    monkeypatch.setattr(qkcore.Runner, "batch_limit", lambda *_, **__: 2)
     executor = CountingExecutor(qkcore.create("executor", "numpy"))
     found = Pipeline(distance=distance, executor=executor).distances(rows[3:], rows[:3], "exact")
     assert found.squared == pytest.approx(((rows[3:, None] - rows[:3]) ** 2).sum(axis=2))

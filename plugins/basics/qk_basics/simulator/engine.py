@@ -63,7 +63,8 @@ class Engine:
 
     def sample(self, circuit: Circuit, shots: Ints | None, rng: np.random.Generator) -> Outcomes:
         plan, width = self._plan(circuit), len(circuit.measured)
-        if width <= _FEW_BITS or (width <= DENSE_BITS and plan.is_dense()):
+        all_at_once = width <= DENSE_BITS or shots is None
+        if width <= _FEW_BITS or (all_at_once and plan.is_dense()):
             return Outcomes.from_dense(self.run(circuit, shots, rng))
         parts, done = [], 0
         for rows, stream in circuit.blocks(rng):

@@ -39,6 +39,8 @@ class NumpyExecutor(Executor):
     def run_zero(
         self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator"
     ) -> NDArray[Any]:
+        if not self.capabilities.all_zero:  # A subclass has taken the short cut away.
+            return Executor.run_zero(self, circuit, shots, rng)
         return self._engine().run_zero(circuit, shots, rng)
 
     def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:

@@ -61,6 +61,8 @@ def state_the_attributes(estimator: QuantumEstimator) -> None:
             # An unfitted estimator lacks them, as does a subclass with a fit of its own.
             with suppress(KeyError):
                 vars(cls)["set_state"](estimator, _STATES[_name(cls)](vars(estimator)), 1)
+            if cls is type(estimator):  # Only a subclass may need scikit-learn's own object.
+                estimator.__dict__.pop("solver_", None)
             return
 
 
@@ -93,18 +95,20 @@ def _kernel(old: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _svm(old: Mapping[str, Any]) -> dict[str, Any]:
-    solver = vars(old["solver_"])
-    svm = {
-        "support": solver["support_"],
-        "sizes": solver["_n_support"],
-        "coefficients": solver["_dual_coef_"],
-        "intercepts": solver["_intercept_"],
-    }
-    return _kernel(old) | {"classes": old["classes_"], "svm": svm}
+    solver, svm = vars(old["solver_"]), None
+    if "_dual_coef_" in solver:
+        svm = {
+            "classes": solver["classes_"],
+            "support": solver["support_"],
+            "sizes": solver["_n_support"],
+            "coefficients": solver["_dual_coef_"],
+            "intercepts": solver["_intercept_"],
+        }
+    return _kernel(old) | {"svm": svm}
 
 
 def _ridge(old: Mapping[str, Any]) -> dict[str, Any]:
-    coefficients = vars(old["solver_"])["dual_coef_"]
+    coefficients = vars(old["solver_"]).get("dual_coef_")
     return _kernel(old) | {"coefficients": coefficients, "intercept": old["intercept_"]}
 
 

@@ -21,7 +21,7 @@ from qk_qiskit.devices.records import Entry, Run, StoredJob, StoredPlacement
 from qk_qiskit.devices.schema import APPLICATION_ID, LATER_TABLES, TABLES, VERSION
 from qkcore import InputError, Outcomes, QkError
 
-_DENSE_BITS = 8
+_MOST_COUNTS = 2**22  # Earlier versions make no larger call, so they can read all that they need.
 
 
 class _Damaged(Exception):
@@ -42,7 +42,7 @@ def _unpack(blob: bytes) -> NDArray[Any]:
 
 def _pack_outcomes(seen: Outcomes) -> bytes:
     """A count for every outcome if they are few, or else a record for each that was seen."""
-    if seen.width <= _DENSE_BITS:
+    if seen.batch << seen.width <= _MOST_COUNTS:
         return _pack(seen.dense())
     fields = [("row", "<i8"), ("bits", "?", (seen.width,)), ("count", "<i8")]
     records = np.empty(len(seen.rows), fields)
