@@ -78,7 +78,7 @@ class Executor(ReleasedExecutor, Component, ABC):
         return np.stack([counts[:, 0], counts[:, 1:].sum(axis=1)], axis=1)
 
     def sample(self, circuit: Circuit, shots: Ints | None, rng: "np.random.Generator") -> Outcomes:
-        """As `run`, with only the outcomes that were seen. An override counts if it is `sparse`."""
+        """As `run`, with only the outcomes that were seen. Declare `sparse` if you override it."""
         require_dense(circuit.batch, len(circuit.measured))
         return Outcomes.from_dense(np.asarray(self.run(circuit, shots, rng)))
 
@@ -119,7 +119,10 @@ class Executor(ReleasedExecutor, Component, ABC):
 
 
 def sampler_of(executor: Executor) -> Execute[Outcomes]:
-    """Its own `sample` if it declares `sparse`. A released one may use that name otherwise."""
+    """Give the executor's own `sample` if it declares `sparse`, and the default one if not.
+
+    An executor that was written before version 0.3 may have an unrelated method of that name.
+    """
     return executor.sample if executor.capabilities.sparse else partial(Executor.sample, executor)
 
 

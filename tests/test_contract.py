@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from unittest.mock import Mock
 
 import attrs
 import numpy as np
@@ -129,9 +130,17 @@ def test_listeners_hear_all_that_the_ledger_books():
 def test_the_wrapper_forwards_the_whole_contract():
     contract = {name for name in vars(Executor) if not name.startswith("_")} - {"kind"}
     assert contract <= vars(ExecutorWrapper).keys()
-    for name in contract - {"run", "run_zero", "sample"}:
-        member = inspect.getattr_static(ExecutorWrapper, name)
-        assert f"self.inner.{name}" in inspect.getsource(getattr(member, "fget", member))
+    inner = Mock(Executor, capabilities=Capabilities(sparse=True))
+    inner.check_exact.return_value = None
+    wrapper = ExecutorWrapper(inner)
+    for name in contract:
+        member = getattr(Executor, name)
+        if inspect.isfunction(member):
+            arguments = list(inspect.signature(member).parameters)[1:]
+            assert getattr(wrapper, name)(*arguments) is getattr(inner, name).return_value
+            getattr(inner, name).assert_called_once_with(*arguments)
+        else:
+            assert getattr(wrapper, name) is getattr(inner, name)
 
 
 def test_a_wrapper_sees_every_kind_of_call():

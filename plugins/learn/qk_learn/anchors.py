@@ -1,4 +1,7 @@
-"""Rows that steady a frame, where wild rows could outnumber the tame ones of a search."""
+"""Anchor rows, which keep a frame on the inliers when a call has many outliers.
+
+They are added to the rows that the frame is fitted to, and are never encoded or measured.
+"""
 
 from functools import partial
 
@@ -6,20 +9,23 @@ import numpy as np
 
 from qkcore import Encoder, Floats, Frame, Pipeline
 
-_OUTNUMBER = 4  # times the wild rows, since a frame leaves out less than a quarter of its rows
+_ANCHORS_PER_OUTLIER = 4  # A frame leaves out less than a quarter of its rows.
 
 
-def anchor_rows(rows: Floats, wild: int) -> Floats:
-    """Enough rows to outweigh so many wild ones, with the mean and spread of the tame `rows`."""
-    tame = Frame.tame(rows)
-    ends = tame.mean(axis=0) + np.outer([-1, 1], tame.std(axis=0))
-    return np.asarray(ends.repeat(_OUTNUMBER * wild // 2, axis=0))
+def anchor_rows(rows: Floats, outliers: int) -> Floats:
+    """Make enough rows to outweigh so many outliers, with the mean and spread of the inliers."""
+    inliers = Frame.tame(rows)
+    ends = inliers.mean(axis=0) + np.outer([-1, 1], inliers.std(axis=0))
+    return np.asarray(ends.repeat(_ANCHORS_PER_OUTLIER * outliers // 2, axis=0))
 
 
 def anchor_rows_beside(centroids: Floats, rows: Floats) -> Floats | None:
-    """For predictions: a few queries alone would not outweigh centroids that wild rows drew off."""
-    tidy = len(Frame.tame(rows)) == len(rows)
-    return None if tidy else anchor_rows(rows, len(centroids))
+    """Make the anchor rows for predictions, or None if the training `rows` have no outliers.
+
+    Outliers may have pulled centroids far away, and a few queries would not outweigh those.
+    """
+    has_outliers = len(Frame.tame(rows)) < len(rows)
+    return anchor_rows(rows, len(centroids)) if has_outliers else None
 
 
 def anchored(pipeline: Pipeline, anchors: Floats | None) -> Pipeline:

@@ -193,7 +193,7 @@ def _clustering_lines(result: Clustering) -> tuple[Rows, list[str]]:
     if any(noise):
         rows.append(["Rows in no cluster", *noise])
         remarks.append("The SSE and the silhouette leave out the rows in no cluster.")
-    if hasattr(result.model, "history_"):
+    if result.iterates:
         meaning = "labels were the exactly nearest centroid"
     else:
         meaning = "rows are clustered as the classical run has them"

@@ -28,10 +28,9 @@ def panels_of(result: Result, estimates: Estimates) -> list[Panel]:
 
 
 def _of_clustering(result: Clustering, estimates: Estimates) -> list[Panel]:
-    iterates = hasattr(result.model, "history_")
-    stages = _shots_by_iteration(result) if iterates else {"the fit": result.cost.shots}
+    stages = _shots_by_iteration(result) if result.iterates else {"the fit": result.cost.shots}
     panels = [clusters_panel(result)]
-    if iterates:
+    if result.iterates:
         panels.append(convergence_panel(result))
     panels += distances_panels(estimates)
     panels += shots_panels(result.cost, stages)

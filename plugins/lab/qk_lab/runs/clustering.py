@@ -31,10 +31,12 @@ class Clustering(Result):
     """`rows`, `model` and `twin` are in the scaled space.
 
     The twin's labels are renumbered to match, unless both runs started from the same centroids.
+    `iterates` says that the model recorded each iteration in `history_`, as k-means does.
     """
 
     rows: Floats
     twin: Any
+    iterates: bool
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -71,7 +73,8 @@ class ClusterStudy(Study):
             warnings.simplefilter("ignore")  # they would pass for the quantum run's
             twin = self.algorithm.twin(model).fit(rows)
         classical = _labels_of(twin, len(rows))
-        if hasattr(model, "history_"):
+        iterates = hasattr(model, "history_")
+        if iterates:
             agreed = agreement(rows, model.history_)
         else:
             classical = renumbered(classical, labels)
@@ -98,6 +101,7 @@ class ClusterStudy(Study):
             rows=rows,
             model=model,
             twin=twin,
+            iterates=iterates,
         )
 
     def _centroids(self, parts: Parts, transformer: Any, model: Any, rows: Floats) -> Floats:
